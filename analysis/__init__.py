@@ -1,0 +1,1 @@
+"""Functions from a results Dataset to a Dataset or a figure."""

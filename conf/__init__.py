@@ -1,0 +1,1 @@
+"""Hydra config groups: model, solver, cluster, and the bundled studies."""

@@ -1,0 +1,2 @@
+name: local
+_target_: telesweep.sweeps.clusters.local.Local

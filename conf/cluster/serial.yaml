@@ -1,0 +1,2 @@
+name: serial
+_target_: telesweep.sweeps.clusters.serial.Serial

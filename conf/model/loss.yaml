@@ -1,0 +1,2 @@
+name: loss
+_target_: telesweep.kernels.loss.model.LossModel

@@ -1,0 +1,124 @@
+"""Typed, checked config keys, declared as the fields of a frozen dataclass."""
+
+import dataclasses
+import math
+import numbers
+import types
+import typing
+from dataclasses import MISSING, dataclass
+from functools import cache
+from typing import Any, ClassVar, Literal
+
+from .document import Document
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Key:
+    """One key's type and range.
+
+    `kind` is bool, int, float, str, Document, a Literal, tuple[X, ...], or a union of those and
+    None. `reads` marks a key whose text names a Document: "network" or "demands". `null_as` is
+    the coordinate that stands for null on a numeric axis.
+    """
+
+    kind: Any
+    default: Any = dataclasses.field(default_factory=lambda: MISSING)
+    about: str = ""
+    least: float | None = None
+    above: float | None = None
+    most: float | None = None
+    reads: str | None = None
+    null_as: float = math.nan
+
+    def check(self, value: Any, name: str) -> Any:
+        """`value` in its one canonical form (8.0 for a float key, 8 for an int key)."""
+        result = _convert(value, self.kind)
+        if result is MISSING:
+            raise InputError(f"{name}: expected {describe(self.kind)}, got {value!r:.60}")
+        self._check_range(result, name)
+        return result
+
+    def _check_range(self, value: Any, name: str) -> None:
+        if isinstance(value, tuple):
+            for item in value:
+                self._check_range(item, name)
+        elif isinstance(value, int | float):
+            if self.least is not None and value < self.least:
+                raise InputError(f"{name}: must be at least {self.least:,}, got {value}")
+            if self.above is not None and value <= self.above:
+                raise InputError(f"{name}: must be above {self.above:,}, got {value}")
+            if self.most is not None and value > self.most:
+                raise InputError(f"{name}: must be at most {self.most:,}, got {value}")
+
+
+def key(default: Any = MISSING, about: str = "", **details: Any) -> Any:
+    """A dataclass field that is a config key. `details` are the other fields of `Key`.
+
+    A released default never changes: a point's identity leaves out keys at their defaults, so
+    that adding a key does not orphan the points in older stores.
+    """
+    return dataclasses.field(default=default, metadata={"about": about, **details})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Keyed:
+    """A set of keys that is valid once made."""
+
+    group: ClassVar[str] = ""
+
+    def __post_init__(self) -> None:
+        for name, spec in keys_of(type(self)).items():
+            value = getattr(self, name)
+            if value is not spec.default:
+                object.__setattr__(self, name, spec.check(value, f"{self.group}.{name}"))
+        self.validate()
+
+    def validate(self) -> None:
+        """Raise InputError if the keys make no sense together."""
+
+
+@cache
+def keys_of(owner: type[Keyed]) -> dict[str, Key]:
+    hints = typing.get_type_hints(owner)
+    return {f.name: Key(hints[f.name], f.default, **f.metadata) for f in dataclasses.fields(owner)}
+
+
+def describe(kind: Any) -> str:
+    """A type in a user's words."""
+    origin, args = typing.get_origin(kind), typing.get_args(kind)
+    if origin is Literal:
+        return "one of " + ", ".join(map(str, args))
+    if origin is tuple:
+        return f"a list, each item {describe(args[0])}"
+    if origin is not None:
+        return " or ".join(map(describe, args))
+    words = {bool: "true or false", int: "a whole number", float: "a finite number", str: "text"}
+    return {**words, Document: "a name or a file", types.NoneType: "null"}[kind]
+
+
+def _convert(value: Any, kind: Any) -> Any:
+    """`value` as a `kind`, or MISSING."""
+    if kind is float or kind is int:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            return MISSING
+        if (
+            not abs(typing.cast(float, value)) < 1e308
+        ):  # also NaN, and integers too large for a float
+            return MISSING
+        number = float(value) + 0.0  # -0.0 and 0.0 are one point
+        if kind is float:
+            return number
+        return int(typing.cast(float, value)) if number.is_integer() else MISSING
+    if isinstance(kind, type):
+        return value if isinstance(value, kind) else MISSING
+    origin, args = typing.get_origin(kind), typing.get_args(kind)
+    if origin is Literal:
+        return value if isinstance(value, str) and value in args else MISSING
+    if origin is tuple:
+        if not isinstance(value, list | tuple) or not value:
+            return MISSING
+        items = tuple(_convert(item, args[0]) for item in value)
+        return MISSING if MISSING in items else items
+    options = (_convert(value, option) for option in args)
+    return next((result for result in options if result is not MISSING), MISSING)

@@ -1,0 +1,1 @@
+"""Multirate loss networks with fixed routing."""

@@ -1,0 +1,68 @@
+"""How long Gibbs chains take to forget a state, and a check that they were given that long."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..lanes import WIDTH
+from ..seam import Doubt
+from .chains import Chains
+
+_MAX_LAG = 2048
+_MAX_UPDATES = 2**28  # in the pilot's longest step
+# A route with less load than this is empty after most updates, whatever came before.
+_FORGETFUL_LOAD = 0.5
+
+
+def memory(chains: Chains, rng: np.random.Generator) -> tuple[int, bool]:
+    """A number of sweeps across which states are nearly uncorrelated, and whether one was found.
+
+    The chains start together, so one that is still drifting or spreading shows as correlated.
+    """
+    model = chains.model
+    watched = model.coupled & (model.loads >= _FORGETFUL_LOAD)
+    longest = max(min(_MAX_LAG, _MAX_UPDATES // (WIDTH * len(watched))), 16)
+    lag = 4
+    if not watched.any():
+        return lag, True
+    state = chains.start()
+    chains.run(state, lag, rng)
+    while True:
+        before = state.calls[watched].astype(np.float64)
+        chains.run(state, lag, rng)
+        forgotten = _forgotten(before, state.calls[watched].astype(np.float64))
+        if forgotten or 2 * lag > longest:
+            return lag, forgotten
+        lag *= 2
+
+
+def _forgotten(before: np.ndarray, after: np.ndarray) -> bool:
+    occupied = (before + after).mean(1) > 0.6  # in a route that is mostly empty, all is noise
+    if not occupied.any():
+        return True
+    before, after = before[occupied], after[occupied]
+    scale = before.std(1) * after.std(1)
+    covariance = ((before - before.mean(1, keepdims=True)) * after).mean(1)
+    correlation = np.divide(covariance, scale, out=np.ones_like(scale), where=scale > 0)
+    noise = 1 / math.sqrt(WIDTH)
+    pooled = correlation.mean() < 0.1 + noise / math.sqrt(len(correlation))
+    return bool(pooled and correlation.max() < 4.6 * noise)
+
+
+def evidence(first: np.ndarray, second: np.ndarray, mixed: bool) -> dict[str, np.ndarray]:
+    """Sums for `doubts`, from each chain's estimates over the two halves of its run."""
+    drift = first - second
+    return {
+        "drift": np.array([drift.sum(), (drift * drift).sum()]),
+        "unmixed": np.array(float(not mixed)),
+    }
+
+
+def doubts(sums: Mapping[str, np.ndarray]) -> list[Doubt]:
+    if sums["unmixed"]:
+        return [Doubt("the chains do not forget their start within the burn-in", final=True)]
+    total, squares = sums["drift"]
+    if total * total > 4.0**2 * squares:
+        return [Doubt("the chains still drift after the burn-in; raise solver.burn_in")]
+    return []
