@@ -1,0 +1,52 @@
+"""Handing a deterministic solver many points at once."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kernels.jit import cpu_clock
+from ..kernels.seam import Answers, Solver
+from . import catalog
+from .grid import Grid, group
+from .records import Outcome, Results, coords_text
+
+
+def solve_blocks(grid: Grid, indices: np.ndarray) -> list[Results] | None:
+    """The results of these points, or None if they must be solved one by one."""
+    if catalog.solver_class(grid.model, grid.solver).solve_block is Solver.solve_block:
+        return None
+    # A model's swept numbers become columns. Points that differ in anything else are split up.
+    columns: dict[str, np.ndarray] = {}
+    kind = np.zeros(len(indices), np.int64)
+    positions = np.unravel_index(indices, grid.shape)
+    for (name, axis), position in zip(grid.axes.items(), positions, strict=True):
+        if len(axis) > 1 and name.startswith("model.") and set(map(type, axis)) <= {int, float}:
+            columns[name] = np.array(axis)[position]
+        else:
+            kind = kind * len(axis) + position
+    found = []
+    for members in (np.flatnonzero(kind == one) for one in np.unique(kind)):
+        first = int(indices[members[0]])
+        keys: dict[str, Any] = grid.values(first) | {k: v[members] for k, v in columns.items()}
+        started = cpu_clock()
+        try:
+            answers = grid.make_solver(first).solve_block(group(keys, "model"), len(members))
+        except Exception:
+            return None  # one by one, only the point to blame fails
+        if answers is None:
+            return None
+        found.append(_results(grid.ids[indices[members]], answers, cpu_clock() - started))
+    return found
+
+
+def _results(points: np.ndarray, answers: Answers, cpu_seconds: float) -> Results:
+    count = len(points)
+    columns = [np.reshape(array, (count, -1)) for array in answers.values.values()]
+    values = np.hstack([np.full((count, 1), cpu_seconds / count), *columns])
+    failed = np.array([status == "failed" for status, _ in answers.verdicts])[answers.verdict]
+    values[failed] = np.nan
+    counts = np.zeros((count, 3), np.int64)
+    counts[:, 2] = answers.verdict
+    fields = tuple((name, array.shape[1:]) for name, array in answers.values.items())
+    outcomes = [Outcome(status, message, answers.solver) for status, message in answers.verdicts]
+    return Results(points, coords_text(answers.coords), fields, values, counts, outcomes)

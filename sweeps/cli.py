@@ -1,0 +1,84 @@
+"""The `telesweep` command. Each subcommand imports what it needs, so that --help is quick."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ..kernels.errors import InputError
+from .errors import RunError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="telesweep",
+        description="Parameter sweeps for teletraffic engineering, on Dask.",
+        epilog="Exit status: 0 done; 1 some points failed, or a fault ended the run; "
+        "2 bad input, nothing written; 130 interrupted.",
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def add(name: str, about: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+
+    for sweep in (add("run", "compute what the store lacks of a sweep"),):
+        sweep.add_argument(
+            "words",
+            nargs="*",
+            metavar="[STUDY] KEY=VALUE",
+            help="a bundled study's name or a YAML file, then overrides such as "
+            "model.capacity=8,16 or 'model.offered_load=range(1,5)'",
+        )
+        sweep.add_argument("--dry-run", action="store_true", help="print the plan, and stop")
+        sweep.add_argument("--config-dir", metavar="DIR", help="a site's own config groups")
+        sweep.add_argument("-m", "--multirun", action="store_true", help="accepted, not needed")
+    listing = add("list", "show the models, solvers, studies and clusters, with their keys")
+    listing.add_argument("name", nargs="?", help="show only this model, solver or cluster")
+    add("status", "show how far a store has come").add_argument("store", metavar="STORE")
+    return parser
+
+
+def _run(argv: Sequence[str]) -> int:
+    parser = _parser()
+    args, rest = parser.parse_known_args(argv)
+    if hasattr(args, "words") and not any(word.startswith("-") for word in rest):
+        args.words += rest  # overrides that come after a flag
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if args.version:
+        from .version import version
+
+        print(f"telesweep {version()}")
+        return 0
+    if args.command is None:
+        parser.error("a command is needed")
+    return importlib.import_module(f".commands.{args.command}", __package__).main(args)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        status = _run(sys.argv[1:] if argv is None else argv)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        return _fail(str(error), 2)
+    except RunError as error:
+        return _fail(f"{error}; what was saved is kept, and a rerun carries on", 1)
+    except KeyboardInterrupt as error:
+        return _fail(str(error) or "interrupted", 130)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print("telesweep:", *message.splitlines(), file=sys.stderr)
+    return status

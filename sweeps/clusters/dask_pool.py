@@ -1,0 +1,154 @@
+"""Tasks on a Dask client, through a bounded window of futures."""
+
+import asyncio
+import contextlib
+import itertools
+import pickle
+import queue
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
+
+from ..errors import RunError
+from ..tasks import Failure, Report, Task
+from ..version import version
+from ..worker import Workshop
+
+
+class _Delivery(WorkerPlugin):
+    """Brings a run's grids and networks to each worker once, whenever it joins."""
+
+    def __init__(self, workshop: Workshop) -> None:
+        self.version = version()
+        self._packed = pickle.dumps(workshop)
+        self._workshop: Workshop | None = None
+
+    def open(self) -> Workshop:
+        if version() != self.version:
+            raise RunError(f"a worker has telesweep {version()}, and the driver {self.version}")
+        self._workshop = self._workshop or pickle.loads(self._packed)
+        assert self._workshop is not None
+        return self._workshop
+
+
+def _work(run: str, task: Task) -> bytes:
+    delivery: Any = get_worker().plugins[run]
+    # As bytes, Dask need not search the report for arrays to send apart.
+    return pickle.dumps(delivery.open().run(task), protocol=5)
+
+
+class DaskPool:
+    """`watch(workers, seconds_left)` is called about once a second, and may raise RunError."""
+
+    def __init__(
+        self, client: Client, run: str, watch: Callable[[int, Callable[[], float]], None]
+    ) -> None:
+        self.running: dict[Task, Future] = {}
+        self.slots = 0
+        self._client, self._run, self._watch = client, run, watch
+        self._numbers = itertools.count()
+        self._ended = queue.SimpleQueue[tuple[Task, Any]]()
+        self._asked = 0.0
+        self._census: Any = None
+        self._answered = time.monotonic()
+
+    @property
+    def window(self) -> int:
+        return max(2 * self.slots, 2)  # one task running and one waiting, so no worker idles
+
+    def submit(self, task: Task) -> None:
+        key = f"{self._run}-{next(self._numbers)}"
+        try:
+            future = self._client.submit(_work, self._run, task, key=key)
+        except Exception as error:
+            raise self._lost() from error
+        self.running[task] = future
+        self._later(self._fetch(task, future))
+
+    def collect(self, timeout: float) -> list[tuple[Task, Report | str]]:
+        ended = []
+        with contextlib.suppress(queue.Empty):
+            ended.append(self._ended.get(timeout=timeout if self.running else 0))
+            while True:
+                ended.append(self._ended.get_nowait())
+        # Reports first: a fault among the rest must not cost finished work.
+        if any(isinstance(result, bytes) for _, result in ended):
+            for item in [item for item in ended if not isinstance(item[1], bytes)]:
+                ended.remove(item)
+                self._ended.put(item)
+        return [(task, self._unpack(task, result)) for task, result in ended]
+
+    def tend(self, seconds_left: Callable[[], float]) -> None:
+        now = time.monotonic()
+        if self._client.status != "running":
+            raise self._lost()
+        if self._census is None and now - self._asked > (1 if self.slots else 0):
+            self._asked = now
+            self._census = self._later(self._count_slots())
+        elif self._census is not None and self._census.done():
+            census, self._census = self._census, None
+            if census.exception() is None:
+                self.slots = census.result()
+                self._watch(self.slots, seconds_left)
+        elif self._census is not None and now - self._asked > SCHEDULER_PATIENCE:
+            raise self._lost()
+
+    def _later(self, coroutine: Any) -> Any:
+        """Run on the client's own loop, so that a hung peer cannot hang the driver."""
+        loop: Any = self._client.loop
+        return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
+
+    async def _count_slots(self) -> int:
+        threads: Any = self._client.nthreads(asynchronous=True)
+        return sum((await threads).values())
+
+    async def _fetch(self, task: Task, future: Future) -> None:
+        try:
+            gathering: Any = self._client.gather(future, asynchronous=True)
+            result = await gathering
+        except (Exception, asyncio.CancelledError) as error:
+            result = error
+        self._ended.put((task, result))
+
+    def _unpack(self, task: Task, result: Any) -> Report | str:
+        self.running.pop(task).release()
+        if isinstance(result, bytes):
+            return pickle.loads(result)
+        if isinstance(result, RunError):
+            raise result
+        if isinstance(result, KilledWorker):
+            return "its worker died or stopped answering at every try; it may need more memory"
+        if self._client.status != "running" or "Cancelled" in type(result).__name__:
+            raise self._lost()
+        return Failure.of(result).message
+
+    def _lost(self) -> RunError:
+        return RunError("the connection to the Dask scheduler was lost")
+
+
+SCHEDULER_PATIENCE = 300  # seconds
+
+
+@contextlib.contextmanager
+def dask_pool(
+    client: Client, workshop: Workshop, watch: Callable[[int, Callable[[], float]], None]
+) -> Iterator[DaskPool]:
+    run = f"telesweep-{uuid.uuid4().hex[:12]}"
+    client.register_plugin(_Delivery(workshop), name=run)
+    pool = DaskPool(client, run, watch)
+    try:
+        yield pool
+    finally:
+        if client.status == "running":
+            for future in pool.running.values():
+                future.release()
+            with contextlib.suppress(Exception):
+                leaving: Any = client.unregister_worker_plugin
+                client.sync(_soon, leaving, run, callback_timeout=3)
+
+
+async def _soon(call: Callable[..., Any], *args: Any) -> None:
+    await call(*args)

@@ -1,0 +1,37 @@
+"""What the driver needs of a cluster."""
+
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
+from typing import Protocol
+
+from ..tasks import Report, Task
+from ..worker import Workshop
+
+
+class Pool(Protocol):
+    @property
+    def slots(self) -> int:
+        """How many tasks can run at once, now."""
+        ...
+
+    @property
+    def window(self) -> int:
+        """How many tasks to have submitted at once."""
+        ...
+
+    @property
+    def running(self) -> Collection[Task]: ...
+
+    def submit(self, task: Task) -> None: ...
+
+    def collect(self, timeout: float) -> list[tuple[Task, Report | str]]:
+        """Tasks that have ended, each with its report or with why there is none."""
+        ...
+
+    def tend(self, seconds_left: Callable[[], float]) -> None:
+        """Called often: fit the cluster to the work left, and raise RunError if it is lost."""
+        ...
+
+
+class Cluster(Protocol):
+    def start(self, workshop: Workshop) -> AbstractContextManager[Pool]: ...

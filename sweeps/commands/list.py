@@ -1,0 +1,52 @@
+"""`telesweep list`."""
+
+import argparse
+import json
+from collections.abc import Iterator
+from dataclasses import MISSING
+
+from ...kernels.errors import InputError, nearest
+from ...kernels.keys import Keyed, keys_of
+from .. import catalog
+from ..config.resolve import Top
+from ..config.study import load_study
+from ..stopping import Stop
+
+
+def main(args: argparse.Namespace) -> int:
+    sections = list(_sections())
+    if args.name is not None:
+        known = dict.fromkeys(name for names, _ in sections for name in names)
+        if args.name not in known:
+            raise InputError(f"list: nothing is called {args.name!r}; {nearest(args.name, known)}")
+        sections = [section for section in sections if args.name in section[0]]
+    print("\n".join(text for _, text in sections))
+    return 0
+
+
+def _sections() -> Iterator[tuple[tuple[str, ...], str]]:
+    """Blocks of text, each with the names that select it."""
+    for model in catalog.names("model"):
+        owner = catalog.model_class(model)
+        results = (v.name + (f"({', '.join(v.dims)})" if v.dims else "") for v in owner.variables)
+        text = f"{_block(f'model={model}', owner)}\n    results: {', '.join(results)}"
+        yield ("models", model), "\n" + text
+        for solver in catalog.solver_names(model):
+            block = _block(f"  solver={solver}", catalog.solver_class(model, solver))
+            yield ("solvers", model, solver), block
+    for cluster in catalog.names("cluster"):
+        block = _block(f"cluster={cluster}", catalog.target("cluster", cluster))
+        yield ("clusters", cluster), "\n" + block
+    yield ("stop",), "\n" + _block("stop", Stop)
+    yield ("store", "seed"), "\n" + _block("general", Top)
+    studies = (f"    {name:<29} {load_study(name).about}" for name in catalog.names("study"))
+    yield ("studies",), "\nstudies\n" + "\n".join(studies)
+
+
+def _block(title: str, owner: type[Keyed]) -> str:
+    lines = [f"{title}: {(owner.__doc__ or '').strip().splitlines()[0]}"]
+    for name, key in keys_of(owner).items():
+        default = "???" if key.default is MISSING else json.dumps(key.default).strip('"')
+        setting = f"{owner.group}.{name}={default}".lstrip(".")
+        lines.append(f"    {setting:<29} {key.about}")
+    return "\n".join(lines)

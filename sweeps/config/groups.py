@@ -1,0 +1,83 @@
+"""Hydra's part: choosing from the config groups, and interpolation."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_module
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from ...kernels.errors import InputError, nearest
+from .. import catalog
+from .request import DEFAULT, Given, Settings
+
+GROUPS = ("model", "solver", "cluster")
+
+
+def presets(choices: dict[str, Any], folders: Sequence[Path]) -> Settings:
+    """The composed groups: each one's real name, and the keys that its file sets.
+
+    `folders` hold a site's own files, such as cluster/ours.yaml.
+    """
+    for group, name in choices.items():
+        known = catalog.names(group) + [p.stem for f in folders for p in f.glob(f"{group}/*.yaml")]
+        if name not in known:
+            raise InputError(f"{group}: there is no {group} {name!r}; {nearest(str(name), known)}")
+    overrides = [f"{group}='{name}'" for group, name in choices.items()]
+    if folders:
+        quoted = ("'file://" + str(f.resolve()).replace("'", "\\'") + "'" for f in folders)
+        overrides.append(f"hydra.searchpath=[{','.join(quoted)}]")
+    callers = GlobalHydra.instance()
+    usual, callers.hydra = callers.hydra, None  # `run` may be called from a Hydra program
+    try:
+        with initialize_config_module("telesweep.conf", version_base="1.3"):
+            composed: Any = OmegaConf.to_container(compose("config", overrides))
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError) as error:
+        raise InputError(f"{' '.join(overrides)}: {' '.join(str(error).split())[:300]}") from error
+    finally:
+        GlobalHydra.instance().hydra = usual
+    found: Settings = {}
+    for group in GROUPS:
+        keys = {key: value for key, value in composed[group].items() if key != "_target_"}
+        if "name" not in keys:
+            raise InputError(
+                f"{group}: {choices[group]}.yaml needs `defaults: [a bundled {group}]`"
+            )
+        found[group] = Given((keys.pop("name"),))
+        found |= {f"{group}.{key}": Given((value,)) for key, value in keys.items()}
+    return found
+
+
+def interpolated(settings: Settings, defaults: dict[str, Any]) -> Settings:
+    """`settings` with each ${...} filled in from the fixed keys and the environment."""
+    needy = [
+        key
+        for key, given in settings.items()
+        # The set-up lines of a batch job are shell, where ${...} is the shell's own.
+        if key != "cluster.setup" and any(isinstance(v, str) and "${" in v for v in given.values)
+    ]
+    if not needy:
+        return settings
+    fixed = defaults | {key: given.values[0] for key, given in settings.items()}
+    tree = OmegaConf.create()
+    found = dict(settings)
+    key = needy[0]
+    try:
+        for key, value in fixed.items():
+            usable = value is not DEFAULT and not (key in settings and settings[key].swept)
+            if usable and key not in (*GROUPS, "cluster.setup"):
+                OmegaConf.update(tree, key, value)
+        for key in needy:
+            tree["_"] = list(settings[key].values)
+            values: Any = OmegaConf.to_container(tree["_"], resolve=True)
+            found[key] = dataclasses.replace(settings[key], values=tuple(values), text=None)
+    except OmegaConfBaseException as error:
+        reason = re.sub(r"\n.*", "", str(error), flags=re.DOTALL)
+        raise InputError(f"{key}: {reason} (only fixed keys can be interpolated)") from error
+    return found

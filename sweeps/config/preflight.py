@@ -1,0 +1,73 @@
+"""Catching a mistake in the config before a cluster starts.
+
+A mistake is what spoils every point, or every point of one input file. Nonsense in a corner of a
+grid fails only those points, later.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...kernels.errors import InputError, nearest
+from ...kernels.seam import Model
+from .. import catalog
+from ..grid import Grid
+from ..limits import check_size
+from ..plan import documents
+from ..stopping import Stop
+
+
+def preflight(grids: Sequence[Grid], stop: Stop) -> tuple[int, tuple[str, ...]]:
+    """Returns about how many numbers a point gives, and the inputs' warnings."""
+    variables = catalog.model_class(grids[0].model).variables
+    metrics = [variable.name for variable in variables if variable.interval]
+    if stop.metric is not None and stop.metric not in metrics:
+        raise InputError(
+            f"stop.metric: no estimate {stop.metric!r}; {nearest(stop.metric, metrics)}"
+        )
+
+    warnings: dict[str, None] = {}
+    labels: dict[str, set[object]] = {}
+    inputs = {(name, document.label): document for name, document in documents(list(grids))}
+    for (name, _), document in inputs.items():
+        having = [grid for grid in grids if document in grid.axes.get(name, ())]
+        narrowed = [Grid(g.model, g.solver, {**g.axes, name: (document,)}) for g in having]
+        model, _ = _first_valid(narrowed, solvable=False)
+        warnings |= dict.fromkeys(model.warnings())
+        for dim, names in model.coords().items():
+            labels.setdefault(dim, set()).update(names)
+    model, (grid, index) = _first_valid(grids, solvable=True)
+    for dim, names in grid.make_solver(index).coords(model).items():
+        labels.setdefault(dim, set()).update(names)
+    width = sum(
+        math.prod(len(labels.get(dim, ())) for dim in v.dims) * (4 if v.interval else 1)
+        for v in variables
+    )
+    check_size(sum(grid.size for grid in grids), width, "sweep: the study")
+    return max(width, 1), tuple(warnings)
+
+
+def _first_valid(grids: Sequence[Grid], solvable: bool) -> tuple[Model, tuple[Grid, int]]:
+    first: InputError | None = None
+    for grid, index in _likeliest_first(grids):
+        try:
+            model = grid.make_model(index)
+            if solvable:
+                grid.make_solver(index).check(model)
+            return model, (grid, index)
+        except InputError as error:
+            first = first or error
+    assert first is not None
+    raise first
+
+
+def _likeliest_first(grids: Sequence[Grid]) -> Iterator[tuple[Grid, int]]:
+    """Each grid's corners, where a valid point nearly always is if there is one, then all."""
+    for grid in grids:
+        corners = itertools.product(*({0, size - 1} for size in grid.shape))
+        yield from ((grid, int(np.ravel_multi_index(corner, grid.shape))) for corner in corners)
+    for grid in grids:
+        if max(grid.shape) > 2:
+            yield from ((grid, index) for index in range(grid.size))

@@ -1,0 +1,48 @@
+"""Evenly spaced axes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...kernels.errors import InputError
+from ...kernels.keys import Key
+
+MAX_AXIS = 1_000_000
+_NUMBER = Key(float)
+
+
+def stepped(key: str, start: float, stop: float, step: float) -> tuple[float, ...]:
+    """From `start` up to `stop`, which is left out, as in Python's range."""
+    start, stop, step = (_NUMBER.check(number, key) for number in (start, stop, step))
+    if step == 0:
+        raise InputError(f"{key}: a range's step cannot be 0")
+    count = math.ceil(max(min((stop - start) / step - 1e-9, 1e18), 0))
+    return _tidy(start + step * np.arange(_checked(key, count)), abs(step))
+
+
+def spaced(key: str, scale: str, ends: Any, points: Any) -> tuple[float, ...]:
+    """`points` values from one end to the other, both included, on a linear or a log scale."""
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise InputError(f"{key}: {scale} spacing takes [first, last]")
+    first, last = (_NUMBER.check(end, key) for end in ends)
+    count = _checked(key, Key(int).check(points, f"{key}: points"))
+    if scale == "linear":
+        return _tidy(np.linspace(first, last, count), abs(last - first) / count)
+    if min(first, last) <= 0:
+        raise InputError(f"{key}: log spacing needs ends above 0")
+    return _tidy(np.geomspace(first, last, count), 0)
+
+
+def _checked(key: str, count: int) -> int:
+    if count < 1:
+        raise InputError(f"{key}: the sweep has no values")
+    if count > MAX_AXIS:
+        raise InputError(f"{key}: {count:,} values are past the limit of {MAX_AXIS:,} on an axis")
+    return count
+
+
+def _tidy(values: np.ndarray, step: float) -> tuple[float, ...]:
+    """Rounded, so that 0.1 + 0.2 is the same point as a typed 0.3."""
+    values = np.where(np.abs(values) < 1e-9 * step, 0.0, values)
+    return tuple(float(f"{value:.12g}") for value in values.tolist())

@@ -1,0 +1,1 @@
+"""Users' files and named networks, read into plain Documents."""

@@ -1,0 +1,78 @@
+"""YAML and JSON files, as plain data without YAML 1.1's surprises.
+
+`no` and `1:30:00` stay text, `010` is ten, `1e6` is a number, keys are text as typed, and a key may
+not repeat.
+"""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ...kernels.errors import InputError
+from .text import read_text
+
+MAX_ITEMS = 5_000_000  # with aliases expanded
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+
+
+def read_structured(path: Path) -> Any:
+    text = read_text(path)
+    try:
+        if path.suffix.lower() == ".json":
+            return json.loads(text, object_pairs_hook=lambda pairs: _mapping(pairs, path))
+        node = yaml.compose(text, Loader=yaml.BaseLoader)
+        return None if node is None else _plain(node, path, {})[0]
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from error
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}") from error
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from error
+    except RecursionError as error:
+        raise InputError(f"{path}: nested too deeply, or within itself") from error
+
+
+def _plain(node: yaml.Node, path: Path, seen: dict[int, tuple[Any, int]]) -> tuple[Any, int]:
+    """A node's data, and how many items that holds."""
+    if isinstance(node, yaml.ScalarNode):
+        return (node.value if node.style else _scalar(node.value)), 1
+    if id(node) not in seen:
+        mapping = isinstance(node, yaml.MappingNode)
+        children = [_plain(item[1] if mapping else item, path, seen) for item in node.value]
+        size = 1 + sum(size for _, size in children)
+        if size > MAX_ITEMS:
+            raise InputError(f"{path}: past the limit of {MAX_ITEMS:,} items")
+        data: Any = [value for value, _ in children]
+        if mapping:
+            if not all(isinstance(key, yaml.ScalarNode) for key, _ in node.value):
+                raise InputError(f"{path}, line {node.start_mark.line + 1}: a key must be text")
+            data = _mapping(
+                [(k.value, v) for (k, _), v in zip(node.value, data, strict=True)], path
+            )
+            if isinstance(data.get("<<"), dict):
+                data = data.pop("<<") | data
+        seen[id(node)] = data, size
+    return seen[id(node)]
+
+
+def _scalar(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if re.fullmatch(r"[-+]?[0-9]{1,300}", text):
+        return int(text)
+    if re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text):
+        return float(text)
+    return text
+
+
+def _mapping(pairs: list[tuple[str, Any]], path: Path) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"{path}: the key {key!r} is given twice")
+        found[key] = value
+    return found

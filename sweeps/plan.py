@@ -1,0 +1,37 @@
+"""A checked run: what to compute, until when, where, and into which store."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..kernels.document import Document
+from .grid import Grid
+from .stopping import Stop
+
+if TYPE_CHECKING:
+    from .clusters.pool import Cluster
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`width` is about how many numbers one point gives."""
+
+    grids: tuple[Grid, ...]
+    stop: Stop
+    seed: int
+    store: Path
+    cluster: "Cluster"
+    width: int = 1
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def model(self) -> str:
+        return self.grids[0].model
+
+
+def documents(grids: tuple[Grid, ...] | list[Grid]) -> Iterator[tuple[str, Document]]:
+    """The (key, input) pairs in `grids`."""
+    for grid in grids:
+        for name, axis in grid.axes.items():
+            yield from ((name, value) for value in axis if isinstance(value, Document))

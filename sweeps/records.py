@@ -1,0 +1,107 @@
+"""What workers send to the driver, and the ledger keeps."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..kernels.seam import Coords
+from ..kernels.tally import Tally
+
+Fields = tuple[tuple[str, tuple[int, ...]], ...]
+
+
+class Outcome(NamedTuple):
+    """The words of a point's result. `solver` is what `auto` chose, or empty."""
+
+    status: str
+    message: str = ""
+    solver: str = ""
+
+
+class Setting(NamedTuple):
+    """What the driver needs to know of a sampled point: `coords` as JSON, and `auto`'s choice."""
+
+    coords: str
+    solver: str
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """A span of one point's replications, from index `start`."""
+
+    point: int
+    start: int
+    tally: Tally
+
+
+@dataclass(frozen=True)
+class Results:
+    """Finished points with the same variables, a row each.
+
+    A row of `values` is the CPU seconds, and then each of `fields`, flattened. A row of `counts`
+    is the samples, the replications, and a position in `outcomes`.
+    """
+
+    points: np.ndarray
+    coords: str
+    fields: Fields
+    values: np.ndarray
+    counts: np.ndarray
+    outcomes: Sequence[Outcome]
+
+
+def coords_text(coords: Coords) -> str:
+    return json.dumps(dict(coords), separators=(",", ":"), default=lambda item: item.item())
+
+
+def flatten(cpu_seconds: float, values: Mapping[str, ArrayLike]) -> tuple[Fields, np.ndarray]:
+    arrays = [np.asarray(value, dtype=np.float64) for value in values.values()]
+    fields = tuple((name, array.shape) for name, array in zip(values, arrays, strict=True))
+    return fields, np.concatenate([[cpu_seconds], *(array.ravel() for array in arrays)])
+
+
+def field_places(fields: Fields) -> tuple[dict[str, tuple[int, tuple[int, ...]]], int]:
+    """Each field's start and shape in a row that `flatten` made, and the row's length."""
+    places, position = {}, 1
+    for name, shape in fields:
+        places[name] = position, tuple(shape)
+        position += math.prod(shape)
+    return places, position
+
+
+class ResultRows:
+    """Gathers single points into as few Results as it can."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._rows: dict[tuple[str, Fields], list[tuple[int, np.ndarray, int, int, Outcome]]] = {}
+
+    def add(
+        self,
+        point: int,
+        outcome: Outcome,
+        coords: str = "{}",
+        values: Mapping[str, ArrayLike] | None = None,
+        cpu_seconds: float = np.nan,
+        samples: int = 0,
+        replications: int = 0,
+    ) -> None:
+        fields, row = flatten(cpu_seconds, values or {})
+        self.size += row.nbytes
+        rows = self._rows.setdefault((coords, fields), [])
+        rows.append((point, row, samples, replications, outcome))
+
+    def results(self) -> list[Results]:
+        found = []
+        for (coords, fields), rows in self._rows.items():
+            points, values, samples, replications, outcomes = zip(*rows, strict=True)
+            number = {outcome: i for i, outcome in enumerate(dict.fromkeys(outcomes))}
+            counts = np.array([samples, replications, [number[o] for o in outcomes]], np.int64).T
+            ids = np.array(points, np.uint64)
+            found.append(Results(ids, coords, fields, np.array(values), counts, list(number)))
+        return found

@@ -1,0 +1,1 @@
+"""The Zarr store: an append-only ledger, and the dataset derived from it."""

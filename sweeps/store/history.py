@@ -1,0 +1,162 @@
+"""The runs that a store has seen, and the one grid that holds them all."""
+
+import dataclasses
+import json
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...kernels.document import Document
+from ...kernels.errors import InputError
+from ...kernels.keys import Key
+from ..grid import Grid, plain, point_ids, point_keys
+from ..limits import check_size
+from ..plan import Plan, documents
+from ..version import version
+from .ledger import Ledger
+
+
+@dataclass(frozen=True)
+class History:
+    """`runs` are the ledger's notes on them, and `grids` are all their grids."""
+
+    runs: Sequence[dict[str, Any]]
+    grids: Sequence[Grid]
+
+    @property
+    def model(self) -> str:
+        return self.grids[0].model
+
+    @cached_property
+    def keys(self) -> dict[str, Key]:
+        """The model's keys, "solver", and the solvers' keys: the order of the dimensions."""
+        found: dict[str, Key] = {}
+        for solver in sorted({grid.solver for grid in self.grids}):
+            found |= point_keys(self.model, solver)
+        own = {name: key for name, key in found.items() if name.startswith("model.")}
+        return own | {"solver": Key(str)} | dict(sorted(found.items()))
+
+    @cached_property
+    def axes(self) -> dict[str, list[Any]]:
+        """Every value that each key has had, in an order that the order of runs does not touch."""
+        seen: dict[str, dict[Any, Any]] = {name: {} for name in self.keys}
+        for grid in self.grids:
+            for name, axis in {**grid.axes, "solver": (grid.solver,)}.items():
+                seen[name].update((plain(value), value) for value in axis)
+        return {name: sorted(values.values(), key=_order) for name, values in seen.items()}
+
+    @cached_property
+    def dims(self) -> list[str]:
+        swept = {name for grid in self.grids for name in grid.swept}
+        return [name for name, axis in self.axes.items() if len(axis) > 1 or name in swept]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(self.axes[name]) for name in self.dims)
+
+    def cells(self) -> np.ndarray:
+        """The point in each cell, flattened. A point repeats along another solver's keys."""
+        axes = list(self.axes.items())
+        position = list(self.axes).index("solver")
+        shape = [1 if name == "solver" else len(axis) for name, axis in axes]
+        slabs = [point_ids(self.model, solver, axes) for solver in self.axes["solver"]]
+        return np.concatenate([np.broadcast_to(s, shape) for s in slabs], axis=position).ravel()
+
+
+def _order(value: Any) -> tuple[int, Any]:
+    """Numbers, then lists, then text with torus:9 before torus:10, then null."""
+    value = plain(value)
+    if isinstance(value, str):
+        parts = re.split(r"(\d{1,18})", value)
+        return 2, ([int(part) if i % 2 else part for i, part in enumerate(parts)], value)
+    return (3, 0) if value is None else (int(isinstance(value, tuple)), value)
+
+
+def read_history(ledger: Ledger) -> History:
+    try:
+        runs = list(ledger.notes("run"))
+        inputs = {note["label"]: Document(**note) for note in ledger.notes("input")}
+        grids = [_grid(run["model"], note, inputs) for run in runs for note in run["grids"]]
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"store: {ledger.path} is damaged, or from a later release of telesweep ({error})"
+        ) from error
+    return History(runs, grids)
+
+
+def _grid(model: str, note: dict[str, Any], inputs: dict[str, Document]) -> Grid:
+    keys = point_keys(model, note["solver"])
+    axes = {name: (key.default,) for name, key in keys.items()}  # keys newer than the store
+    for name, axis in note["axes"].items():
+        key = keys[name]
+        values = (inputs[value] if key.reads and value is not None else value for value in axis)
+        axes[name] = tuple(key.check(value, name) for value in values)
+    return Grid(model, note["solver"], axes, tuple(note["swept"]))
+
+
+def admit(plan: Plan, ledger: Ledger) -> History:
+    """Check that `plan` may join the store, and note it in the ledger, uncommitted."""
+    before = read_history(ledger)
+    for name, value in {"model": plan.model, "seed": plan.seed}.items():
+        if before.runs and before.runs[0][name] != value:
+            raise InputError(
+                f"{name}: {plan.store} holds {name}={before.runs[0][name]}, not {name}={value}; "
+                "use another store"
+            )
+    grids = _relabelled(plan, before)
+    for _, document in dict.fromkeys((d.label, d) for _, d in documents(grids)):
+        ledger.note(
+            "input", {"label": document.label, "kind": document.kind, "data": document.data}
+        )
+    run = {
+        "model": plan.model,
+        "seed": plan.seed,
+        "stop": dataclasses.asdict(plan.stop),
+        "versions": {name: version(name) for name in ("telesweep", "numba", "numpy", "scipy")},
+        "grids": [
+            {
+                "solver": grid.solver,
+                "axes": {name: list(map(plain, axis)) for name, axis in grid.axes.items()},
+                "swept": grid.swept,
+            }
+            for grid in grids
+        ],
+    }
+    after = before
+    if not before.runs or before.runs[-1] != json.loads(json.dumps(run)) | {
+        "number": len(before.runs)
+    }:
+        ledger.note("run", run | {"number": len(before.runs) + 1})
+        after = History([*before.runs, run], [*before.grids, *grids])
+    check_size(math.prod(after.shape), plan.width, f"store: {plan.store} with this run")
+    return after
+
+
+def _relabelled(plan: Plan, before: History) -> list[Grid]:
+    """The plan's grids, where a file that the store knows by another path has its stored name."""
+    by_label = {document.label: document for _, document in documents(list(before.grids))}
+    by_content = {document: document for document in reversed(by_label.values())}
+    mine = {document.label for _, document in documents(plan.grids)}
+
+    def stored(name: str, value: Any) -> Any:
+        if not isinstance(value, Document):
+            return value
+        if by_label.get(value.label, value) != value:
+            raise InputError(
+                f"{name}: {value.label} has changed since {plan.store} was written; use another "
+                "store, or save the new version under another name"
+            )
+        twin = by_content.get(value, value)
+        return value if value.label in by_label or twin.label in mine else twin
+
+    return [
+        dataclasses.replace(
+            grid, axes={k: tuple(stored(k, v) for v in axis) for k, axis in grid.axes.items()}
+        )
+        for grid in plan.grids
+    ]

@@ -1,0 +1,130 @@
+"""The one process that may write a store."""
+
+import contextlib
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from types import TracebackType
+
+from filelock import FileLock, Timeout
+
+from ...kernels.errors import InputError
+from ..errors import RunError
+from ..plan import Plan
+from .derive import Derived
+from .history import admit
+from .ledger import Ledger
+from .publish import publish
+
+# The least seconds between saves, and the most of the driver's time that each kind may take.
+_COMMIT = 1.0, 0.03
+_PUBLISH = 5.0, 0.02
+_BUFFER_BYTES = 2**26
+
+
+def check_place(path: Path) -> None:
+    """Refuse a path that holds anything but a store."""
+    try:
+        if path.is_dir():
+            ours = any((path / "ledger" / name).exists() for name in ("zarr.json", "notes"))
+            if ours or all(entry.name == "ledger" for entry in path.iterdir()):
+                return
+        elif not path.exists():
+            return
+    except OSError as error:
+        raise InputError(f"store: cannot read {path}: {error.strerror}") from error
+    raise InputError(f"store: {path} exists, and is not a telesweep store")
+
+
+class Writer:
+    """Holds the lock, which the system frees if the process dies. Saves nothing until `begin`."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._path = plan, plan.store
+        self._lock = FileLock(self._path / "ledger" / "writer.lock", timeout=0)
+        self._made: list[Path] = []
+        self._begun = False
+        self._commit_due = self._publish_due = math.inf
+        self._unpublished = True
+
+    def __enter__(self) -> "Writer":
+        check_place(self._path)
+        folder = self._path / "ledger"
+        self._made = [path for path in (folder, *folder.parents) if not path.exists()]
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+        except Timeout:
+            raise InputError(f"store: another run is writing {self._path}") from None
+        except OSError as error:
+            raise InputError(f"store: cannot write {self._path}: {error.strerror}") from error
+        try:
+            self.ledger = Ledger(self._path)
+            self._history = admit(self._plan, self.ledger)
+        except BaseException:
+            self._release()
+            raise
+        return self
+
+    def begin(self) -> None:
+        self._begun = True
+        self.commit()
+        self._publish()
+
+    def tend(self) -> None:
+        """Save, if it is time."""
+        now, pending = time.monotonic(), self.ledger.pending_bytes
+        if pending > _BUFFER_BYTES or (pending and now > self._commit_due):
+            self.commit()
+        if self._unpublished and now > self._publish_due:
+            self._publish()
+
+    def commit(self) -> None:
+        started = time.monotonic()
+        self._unpublished |= self.ledger.pending_bytes > 0
+        with self._writing():
+            self.ledger.commit()
+        self._commit_due = min(_due(started, *_COMMIT), time.monotonic() + 30)
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        try:
+            if self._begun:
+                self.commit()
+                if self._unpublished:
+                    self._publish()
+        except RunError:
+            if error is None:
+                raise
+        finally:
+            self._release()
+
+    def _publish(self) -> None:
+        started = time.monotonic()
+        with self._writing():
+            publish(self._path, Derived(self._history, self.ledger))
+        self._unpublished = False
+        self._publish_due = _due(started, *_PUBLISH)
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            reason = error.strerror or error
+            raise RunError(f"store: cannot write {self._path}: {reason}") from error
+
+    def _release(self) -> None:
+        if self._made and not self._begun and not (self._path / "ledger" / "zarr.json").exists():
+            with contextlib.suppress(OSError):  # a refused run leaves nothing behind
+                Path(self._lock.lock_file).unlink()
+                for folder in self._made:
+                    folder.rmdir()
+        self._lock.release()
+
+
+def _due(started: float, least: float, share: float) -> float:
+    now = time.monotonic()
+    return now + max(least, (now - started) / share)
