@@ -77,3 +77,7 @@ def started(*words, **options):
 
 def saved_spans(store="results.zarr"):
     return len(Ledger(Path(store)).span_table())
+
+
+def saved_results(store="results.zarr"):
+    return len(Ledger(Path(store)).result_values())

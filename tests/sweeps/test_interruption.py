@@ -11,7 +11,15 @@ import pytest
 import xarray as xr
 from telesweep.sweeps import run
 
-from tests.support import LONG, assert_same_bits, saved_spans, started, sweep, wait_until
+from tests.support import (
+    LONG,
+    assert_same_bits,
+    saved_results,
+    saved_spans,
+    started,
+    sweep,
+    wait_until,
+)
 
 KILL_AT_A_WRITE = """
 import os, signal, sys
@@ -49,7 +57,7 @@ def test_sigkill_of_a_running_cluster(undisturbed):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_what_has_finished(undisturbed, number):
     with started("run", *LONG, "cluster.workers=1") as driver:
-        wait_until(saved_spans)
+        wait_until(saved_results)
         (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
         assert driver.wait(60) == 130
     assert "Traceback" not in Path("stderr").read_text()
