@@ -1,0 +1,1 @@
+"""Closed BCMP networks, and window flow control."""

@@ -1,0 +1,1 @@
+"""TCP sources and a RED queue."""
