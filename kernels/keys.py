@@ -18,8 +18,9 @@ class Key:
     """One key's type and range.
 
     `kind` is bool, int, float, str, Document, a Literal, tuple[X, ...], or a union of those and
-    None. `reads` marks a key whose text names a Document: "network" or "demands". `null_as` is
-    the coordinate that stands for null on a numeric axis.
+    None. `reads` marks a key whose text names a Document: "network", "demands" or "matrix".
+    `is_path` marks one that is relative to its study file. `null_as` is the coordinate that stands
+    for null on a numeric axis.
     """
 
     kind: Any
@@ -29,6 +30,7 @@ class Key:
     above: float | None = None
     most: float | None = None
     reads: str | None = None
+    is_path: bool = False
     null_as: float = math.nan
 
     def check(self, value: Any, name: str) -> Any:
@@ -102,9 +104,7 @@ def _convert(value: Any, kind: Any) -> Any:
     if kind is float or kind is int:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             return MISSING
-        if (
-            not abs(typing.cast(float, value)) < 1e308
-        ):  # also NaN, and integers too large for a float
+        if not abs(typing.cast(float, value)) < 1e308:  # also NaN, and huge integers
             return MISSING
         number = float(value) + 0.0  # -0.0 and 0.0 are one point
         if kind is float:

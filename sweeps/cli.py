@@ -29,7 +29,10 @@ def _parser() -> argparse.ArgumentParser:
     def add(name: str, about: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=about, description=about, allow_abbrev=False)
 
-    for sweep in (add("run", "compute what the store lacks of a sweep"),):
+    for sweep, shown in (
+        (add("run", "compute what the store lacks of a sweep"), "the plan"),
+        (add("submit", "do the same run with its driver as a batch job"), "the job script"),
+    ):
         sweep.add_argument(
             "words",
             nargs="*",
@@ -37,12 +40,18 @@ def _parser() -> argparse.ArgumentParser:
             help="a bundled study's name or a YAML file, then overrides such as "
             "model.capacity=8,16 or 'model.offered_load=range(1,5)'",
         )
-        sweep.add_argument("--dry-run", action="store_true", help="print the plan, and stop")
+        sweep.add_argument("--dry-run", action="store_true", help=f"print {shown}, and stop")
         sweep.add_argument("--config-dir", metavar="DIR", help="a site's own config groups")
         sweep.add_argument("-m", "--multirun", action="store_true", help="accepted, not needed")
     listing = add("list", "show the models, solvers, studies and clusters, with their keys")
     listing.add_argument("name", nargs="?", help="show only this model, solver or cluster")
     add("status", "show how far a store has come").add_argument("store", metavar="STORE")
+    for writer, example in (
+        (add("report", "write a store's results as one HTML page"), "report.html"),
+        (add("export", "write a store's results as CSV or NetCDF"), "results.csv or results.nc"),
+    ):
+        writer.add_argument("store", metavar="STORE")
+        writer.add_argument("-o", "--output", required=True, metavar="FILE", help=example)
     return parser
 
 

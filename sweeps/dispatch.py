@@ -5,6 +5,7 @@ Clocks decide only how work is bundled, which changes no result.
 
 import math
 from collections import Counter, deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from .tasks import Continue, Failure, Job, Open, Report, Task
 from .worker import MAX_REPORT_BYTES, add_verdict, judge_for
 
 _SHORTEST_TASK = 0.5  # seconds
+_LONGEST_STEP = 30  # seconds to reckon for a point or a replication that is untimed or slower
 _SECONDS_PER_SLOT = 0.02  # so that the driver sees at most 50 tasks a second
 
 
@@ -55,18 +57,18 @@ class Dispatcher:
         runs = (point.run for point in self._open.values())
         return self.finished + sum(min(r.tree.count / r.forecast, 0.99) for r in runs)
 
-    def seconds_left(self) -> float:
-        """A guess at the CPU time still to spend: a task's worth for what has not been timed."""
-        task = _SHORTEST_TASK * 120
+    def seconds_left(self, running: Iterable[Task]) -> float:
+        """A guess at the CPU time still to spend, as far as more workers could share it."""
+        opening = ((task.grid, task.indices) for task in running if isinstance(task, Open))
         points = sum(
-            len(indices) / self._pace[grid] if self._pace[grid] else len(indices) * task
-            for grid, indices in self._fresh
+            len(indices) / max(self._pace[grid], 1 / _LONGEST_STEP)
+            for grid, indices in (*self._fresh, *opening)
         )
         replications = sum(
-            max(p.run.forecast - p.run.tree.count, 1) * min(p.cost, task)
+            max(p.run.forecast - p.run.tree.count, 1) * min(p.cost, _LONGEST_STEP)
             for p in self._open.values()
         )
-        return points + replications + len(self._begun) * task
+        return points + replications + len(self._begun) * _LONGEST_STEP
 
     def next_task(self, slots: int) -> Task | None:
         """More for the open points first, so that results come early and memory stays small."""

@@ -36,7 +36,7 @@ def execute(plan: Plan, client: "Client | None" = None) -> Counter[str]:
         dispatcher = Dispatcher(plan, work, store.ledger)
         # The cluster comes first, since its keys may still prove wrong.
         workshop = Workshop(plan.grids, plan.stop, plan.seed)
-        pool = stack.enter_context(cluster.start(workshop)) if work.size else None
+        pool = stack.enter_context(cluster.start(workshop, plan.store)) if work.size else None
         store.begin()
         if pool:
             stack.callback(store.commit)  # before the cluster's shutdown, which may be slow
@@ -69,7 +69,7 @@ def _drive(
         if time.monotonic() - shown > 0.25 or dispatcher.done:
             shown = time.monotonic()
             show(dispatcher.finished, dispatcher.progress(), pool.slots)
-            pool.tend(dispatcher.seconds_left)
+            pool.tend(lambda: dispatcher.seconds_left(pool.running))
 
 
 def _feed(dispatcher: Dispatcher, pool: Pool) -> None:
@@ -87,17 +87,19 @@ def _feed(dispatcher: Dispatcher, pool: Pool) -> None:
 
 @contextlib.contextmanager
 def _stop_request() -> Iterator[threading.Event]:
-    """Turn a first SIGINT, SIGTERM or SIGHUP into a flag, and a second into an exception."""
+    """Turn a first signal to stop into a flag, and a second Ctrl-C into an exception."""
     requested = threading.Event()
 
-    def handle(*_: object) -> None:
-        if requested.is_set():
+    def handle(number: int, _: object) -> None:
+        if requested.is_set() and number == signal.SIGINT:
             raise Interrupted("interrupted twice; a rerun carries on from what was saved")
         requested.set()
 
     numbers = [signal.SIGINT, signal.SIGTERM]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
         numbers.append(signal.SIGHUP)
+    if hasattr(signal, "SIGUSR2"):  # how LSF and Grid Engine announce the end of a walltime
+        numbers.append(signal.SIGUSR2)
     on_main = threading.current_thread() is threading.main_thread()
     usual = {number: signal.signal(number, handle) for number in numbers if on_main}
     try:

@@ -3,19 +3,25 @@
 import asyncio
 import contextlib
 import itertools
+import logging
 import pickle
 import queue
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
+from distributed.utils import silence_logging_cmgr
 
 from ..errors import RunError
 from ..tasks import Failure, Report, Task
 from ..version import version
 from ..worker import Workshop
+from .pool import Census
+
+_SCHEDULER_PATIENCE = 300  # seconds
 
 
 class _Delivery(WorkerPlugin):
@@ -24,14 +30,14 @@ class _Delivery(WorkerPlugin):
     def __init__(self, workshop: Workshop) -> None:
         self.version = version()
         self._packed = pickle.dumps(workshop)
-        self._workshop: Workshop | None = None
+        self._workshops: dict[int, Workshop] = {}
 
     def open(self) -> Workshop:
         if version() != self.version:
             raise RunError(f"a worker has telesweep {version()}, and the driver {self.version}")
-        self._workshop = self._workshop or pickle.loads(self._packed)
-        assert self._workshop is not None
-        return self._workshop
+        if (thread := threading.get_ident()) not in self._workshops:  # threads share no solver
+            self._workshops[thread] = pickle.loads(self._packed)
+        return self._workshops[thread]
 
 
 def _work(run: str, task: Task) -> bytes:
@@ -41,11 +47,9 @@ def _work(run: str, task: Task) -> bytes:
 
 
 class DaskPool:
-    """`watch(workers, seconds_left)` is called about once a second, and may raise RunError."""
+    """`watch` is called about once a second, and may raise RunError."""
 
-    def __init__(
-        self, client: Client, run: str, watch: Callable[[int, Callable[[], float]], None]
-    ) -> None:
+    def __init__(self, client: Client, run: str, watch: Callable[[Census], None]) -> None:
         self.running: dict[Task, Future] = {}
         self.slots = 0
         self._client, self._run, self._watch = client, run, watch
@@ -53,7 +57,7 @@ class DaskPool:
         self._ended = queue.SimpleQueue[tuple[Task, Any]]()
         self._asked = 0.0
         self._census: Any = None
-        self._answered = time.monotonic()
+        self._returned = 0
 
     @property
     def window(self) -> int:
@@ -85,15 +89,15 @@ class DaskPool:
         now = time.monotonic()
         if self._client.status != "running":
             raise self._lost()
-        if self._census is None and now - self._asked > (1 if self.slots else 0):
+        if self._census is None and now - self._asked > (1 if self.slots else 0.2):
             self._asked = now
             self._census = self._later(self._count_slots())
         elif self._census is not None and self._census.done():
             census, self._census = self._census, None
             if census.exception() is None:
                 self.slots = census.result()
-                self._watch(self.slots, seconds_left)
-        elif self._census is not None and now - self._asked > SCHEDULER_PATIENCE:
+                self._watch(Census(self.slots, self._returned, seconds_left))
+        elif self._census is not None and now - self._asked > _SCHEDULER_PATIENCE:
             raise self._lost()
 
     def _later(self, coroutine: Any) -> Any:
@@ -115,6 +119,7 @@ class DaskPool:
 
     def _unpack(self, task: Task, result: Any) -> Report | str:
         self.running.pop(task).release()
+        self._returned += 1
         if isinstance(result, bytes):
             return pickle.loads(result)
         if isinstance(result, RunError):
@@ -129,12 +134,16 @@ class DaskPool:
         return RunError("the connection to the Dask scheduler was lost")
 
 
-SCHEDULER_PATIENCE = 300  # seconds
+@contextlib.contextmanager
+def quiet_dask() -> Iterator[None]:
+    """The driver says in one line what Dask would log with tracebacks."""
+    with silence_logging_cmgr(logging.CRITICAL):
+        yield
 
 
 @contextlib.contextmanager
 def dask_pool(
-    client: Client, workshop: Workshop, watch: Callable[[int, Callable[[], float]], None]
+    client: Client, workshop: Workshop, watch: Callable[[Census], None]
 ) -> Iterator[DaskPool]:
     run = f"telesweep-{uuid.uuid4().hex[:12]}"
     client.register_plugin(_Delivery(workshop), name=run)

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ...kernels.keys import key
@@ -27,7 +28,7 @@ class Local(OwnCluster):
     host: str = key("127.0.0.1", "the address that every listener binds")
 
     @contextlib.contextmanager
-    def start(self, workshop: Workshop) -> Iterator[Pool]:
+    def start(self, workshop: Workshop, store: Path) -> Iterator[Pool]:
         import dask.config
         from dask.system import CPU_COUNT
         from distributed import Client, LocalCluster
@@ -38,7 +39,7 @@ class Local(OwnCluster):
             stack.enter_context(dask.config.set(self.dask_config()))
             stack.enter_context(_without_main())
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="telesweep-"))
-            with _sigint_blocked(), self.starting():
+            with _sigint_blocked(), self.starting("cluster.host"):
                 cluster = LocalCluster(
                     n_workers=self.workers or CPU_COUNT,
                     threads_per_worker=1,
@@ -54,8 +55,8 @@ class Local(OwnCluster):
                 stack.enter_context(cluster)
                 client = stack.enter_context(Client(cluster, set_as_default=False))
             self.announce(cluster)
-            vigil = Vigil(self.patience, "the local workers died and did not come back")
-            yield stack.enter_context(dask_pool(client, workshop, lambda n, _: vigil.see(n)))
+            vigil = Vigil(max(self.patience, 60), "the local workers died and did not come back")
+            yield stack.enter_context(dask_pool(client, workshop, lambda c: vigil.see(c.slots)))
 
 
 @contextlib.contextmanager

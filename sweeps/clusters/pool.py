@@ -2,10 +2,19 @@
 
 from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
-from typing import Protocol
+from pathlib import Path
+from typing import NamedTuple, Protocol
 
 from ..tasks import Report, Task
 from ..worker import Workshop
+
+
+class Census(NamedTuple):
+    """How many tasks can run now, how many have come back so far, and the CPU time to come."""
+
+    slots: int
+    returned: int
+    seconds_left: Callable[[], float]
 
 
 class Pool(Protocol):
@@ -34,4 +43,4 @@ class Pool(Protocol):
 
 
 class Cluster(Protocol):
-    def start(self, workshop: Workshop) -> AbstractContextManager[Pool]: ...
+    def start(self, workshop: Workshop, store: Path) -> AbstractContextManager[Pool]: ...

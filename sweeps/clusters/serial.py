@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 from ...kernels.keys import Keyed
@@ -18,7 +19,7 @@ class Serial(Keyed):
     group: ClassVar[str] = "cluster"
 
     @contextlib.contextmanager
-    def start(self, workshop: Workshop) -> Iterator[Pool]:
+    def start(self, workshop: Workshop, store: Path) -> Iterator[Pool]:
         yield _SerialPool(workshop)
 
 

@@ -1,6 +1,8 @@
-"""What the clusters that telesweep starts itself have in common."""
+"""What the Dask clusters have in common."""
 
 import contextlib
+import datetime
+import importlib.util
 import re
 import time
 from collections.abc import Iterator
@@ -11,6 +13,8 @@ from ...kernels.errors import InputError
 from ...kernels.keys import Keyed, key
 from ..errors import RunError
 from ..progress import say
+
+_FIRST_WORD = 10  # seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +28,14 @@ class OwnCluster(Keyed):
     patience: float = key(120.0, "seconds before a silent worker counts as dead", least=2)
 
     def validate(self) -> None:
-        if self.memory and not re.fullmatch(r"\d+(\.\d+)? ?[kKMGT]i?B?", self.memory):
-            raise InputError(f"cluster.memory: expected a size such as 4GB, got {self.memory!r}")
+        self.check_size("memory")
+        if self.dashboard is not None and not importlib.util.find_spec("bokeh"):
+            raise InputError("cluster.dashboard: Dask's dashboard needs `pip install bokeh`")
+
+    def check_size(self, name: str) -> None:
+        text = getattr(self, name)
+        if text is not None and not re.fullmatch(r"(?=.*[1-9])\d+(\.\d+)? ?[MGT]i?B?", text):
+            raise InputError(f"cluster.{name}: expected a size such as 4GB, got {text!r}")
 
     def dashboard_address(self, host: str) -> str:
         """Dask serves HTTP even with no dashboard, so that port is then kept to loopback."""
@@ -54,23 +64,39 @@ class OwnCluster(Keyed):
         }
 
     @contextlib.contextmanager
-    def starting(self) -> Iterator[None]:
+    def starting(self, suspect: str) -> Iterator[None]:
         try:
             yield
         except (OSError, RuntimeError, ValueError) as error:
             reason = " ".join(str(error).split())
-            raise InputError(f"cluster: could not start; check cluster.host ({reason})") from error
+            raise InputError(f"{suspect}: the cluster could not start there ({reason})") from error
+
+
+def seconds_in(text: str, name: str) -> int:
+    """A duration. Bare numbers and 30:00 are refused, since batch systems read them differently."""
+    if match := re.fullmatch(r"(?:(\d{1,4})-)?(\d{1,5}):([0-5]\d):([0-5]\d)", text):
+        days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
+        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    if match := re.fullmatch(r"(\d{1,7}(?:\.\d+)?) ?([smhd])", text):
+        return round(float(match[1]) * {"s": 1, "m": 60, "h": 3600, "d": 86400}[match[2]])
+    raise InputError(
+        f"{name}: expected a time such as '1:30:00' (in quotes in YAML) or 90m, got {text!r}"
+    )
 
 
 class Vigil:
-    """Raises once there has been no worker for `seconds`."""
+    """Speaks up, ever less often, while there is no worker, and raises after `seconds` of that."""
 
     def __init__(self, seconds: float, complaint: str) -> None:
-        self._seconds, self._complaint = max(seconds, 30), complaint
-        self._seen = time.monotonic()
+        self._seconds, self._complaint = seconds, complaint
+        self._seen, self._due = time.monotonic(), _FIRST_WORD
 
-    def see(self, workers: int) -> None:
+    def see(self, workers: int, news: str = "") -> None:
+        waited, news = time.monotonic() - self._seen, news and f": {news}"
         if workers:
-            self._seen = time.monotonic()
-        elif time.monotonic() - self._seen > self._seconds:
-            raise RunError(self._complaint)
+            self._seen, self._due = time.monotonic(), _FIRST_WORD
+        elif waited > self._seconds:
+            raise RunError(self._complaint + news)
+        elif waited > self._due:
+            self._due = waited + min(waited, 1800)
+            say(f"no worker for {datetime.timedelta(seconds=round(waited))}{news}")

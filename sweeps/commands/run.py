@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..backlog import backlog
+from ..clusters.batch import Batch
 from ..config.resolve import resolve
 from ..driver import execute
 from ..grid import plain
@@ -33,6 +34,13 @@ def main(args: argparse.Namespace) -> int:
     plan = resolve(*study_and_overrides(args))
     if args.dry_run:
         print(describe(plan))
+        if isinstance(cluster := plan.cluster, Batch):
+            keys = cluster.job_folder(plan.store) / "keys-XXXX"
+            print(
+                "\nEach worker job:",
+                cluster.worker_script("job0", "tls://HOST:PORT", keys),
+                sep="\n",
+            )
         return 0
     statuses = execute(plan)
     print_summary(plan.store, plan)

@@ -143,6 +143,8 @@ class _Resolver:
             value = given.text if given.text and not given.swept else str(value)  # queue=2024
         if spec.reads and isinstance(value, str):
             value = self._load(spec.reads, value, given.folder, name)
+        if spec.is_path and isinstance(value, str):
+            value = str(given.folder / os.path.expanduser(value))
         try:
             return spec.check(value, name)
         except InputError as error:

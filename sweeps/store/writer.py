@@ -37,6 +37,23 @@ def check_place(path: Path) -> None:
     raise InputError(f"store: {path} exists, and is not a telesweep store")
 
 
+def check_unlocked(path: Path) -> None:
+    """Refuse a store that a run is writing."""
+    if (file := path / "ledger" / "writer.lock").exists():
+        with _locking(path), FileLock(file, timeout=0):
+            pass
+
+
+@contextlib.contextmanager
+def _locking(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Timeout:
+        raise InputError(f"store: another run is writing {path}") from None
+    except OSError as error:
+        raise InputError(f"store: cannot write {path}: {error.strerror}") from error
+
+
 class Writer:
     """Holds the lock, which the system frees if the process dies. Saves nothing until `begin`."""
 
@@ -52,13 +69,9 @@ class Writer:
         check_place(self._path)
         folder = self._path / "ledger"
         self._made = [path for path in (folder, *folder.parents) if not path.exists()]
-        try:
+        with _locking(self._path):
             folder.mkdir(parents=True, exist_ok=True)
             self._lock.acquire()
-        except Timeout:
-            raise InputError(f"store: another run is writing {self._path}") from None
-        except OSError as error:
-            raise InputError(f"store: cannot write {self._path}: {error.strerror}") from error
         try:
             self.ledger = Ledger(self._path)
             self._history = admit(self._plan, self.ledger)

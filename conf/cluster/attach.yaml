@@ -1,0 +1,2 @@
+name: attach
+_target_: telesweep.sweeps.clusters.attach.Attach

@@ -1,0 +1,2 @@
+name: lsf
+_target_: telesweep.sweeps.clusters.systems.Lsf

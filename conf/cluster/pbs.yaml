@@ -1,0 +1,2 @@
+name: pbs
+_target_: telesweep.sweeps.clusters.systems.Pbs

@@ -1,0 +1,2 @@
+name: sge
+_target_: telesweep.sweeps.clusters.systems.Sge

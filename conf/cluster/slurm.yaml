@@ -1,0 +1,2 @@
+name: slurm
+_target_: telesweep.sweeps.clusters.systems.Slurm

@@ -1,0 +1,186 @@
+"""Job scripts, and batch systems that misbehave, played by shell scripts."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from telesweep.sweeps import InputError, run
+from telesweep.sweeps.cli import main
+from telesweep.sweeps.clusters import fleet, settings
+from telesweep.sweeps.clusters.pool import Census
+from telesweep.sweeps.clusters.systems import Slurm
+from telesweep.sweeps.config.resolve import resolve
+
+from tests.support import ROOT, SMALL, started, wait_until
+
+KEYS = ["queue=night", "account=p-12", "cores=4", "memory=8GiB", "walltime='1-02:30:00'"]
+DIRECTIVES = {
+    "slurm": ("#SBATCH", "-p night", "-A p-12", "--cpus-per-task=4", "--mem=8G", "-t 26:30:00"),
+    "pbs": (
+        "#PBS",
+        "-q night",
+        "-A p-12",
+        "-l select=1:ncpus=4:mem=8192MB",
+        "-l walltime=26:30:00",
+    ),
+    "sge": ("#$", "-q night", "-P p-12", "-pe smp 4", "-l mem_free=2048M", "-l h_rt=26:30:00"),
+    "lsf": ("#BSUB", "-q night", '-P "p-12"', "-n 4", "-W 26:30"),
+}
+SLURM = [*SMALL, "cluster=slurm", "cluster.host=127.0.0.1"]
+
+
+@pytest.fixture
+def mock(monkeypatch, tmp_path):
+    """Installs a command. sbatch numbers its jobs and keeps their scripts; none ever starts."""
+    (tmp_path / "bin").mkdir()
+    monkeypatch.setenv("PATH", f"{tmp_path}/bin:{os.environ['PATH']}")
+
+    def install(name, body):
+        path = tmp_path / "bin" / name
+        path.write_text(f"#!/bin/bash\nhere={tmp_path}\ntouch $here/jobs\n{body}\n")
+        path.chmod(0o755)
+
+    install("sbatch", 'n=$(($(wc -l <$here/jobs) + 1)); cp "$1" $here; echo $n | tee -a $here/jobs')
+    install("squeue", "grep -vxFf $here/cancelled $here/jobs | sed 's/$/ PENDING (Priority)/'")
+    install("scancel", 'printf "%s\\n" "$@" >> $here/cancelled')
+    Path("cancelled").touch()
+    Path("jobs").touch()
+    return install
+
+
+def ids(file):
+    return set(Path(file).read_text().split())
+
+
+@pytest.mark.parametrize("system", DIRECTIVES)
+def test_worker_scripts(system, capsys):
+    keys = [*KEYS, "interface=ib0", "setup=['module load python']", "directives=['-x y']"]
+    words = [*SMALL, f"cluster={system}", *(f"cluster.{key}" for key in keys), "--dry-run"]
+    assert main(["run", *words]) == 0
+    script = "#!" + capsys.readouterr().out.partition("#!")[2]
+    prefix, *options = DIRECTIVES[system]
+    expected = {f"{prefix} {option}" for option in (*options, "-x y")}
+    assert expected | {"module load python"} <= set(script.splitlines())
+    for words in ("--interface ib0", "--protocol tls", "--nworkers 4", "95280 - SECONDS"):
+        assert words in script
+    subprocess.run(["bash", "-n"], input=script, text=True, check=True)
+    assert not os.listdir()
+
+
+@pytest.mark.parametrize("system", DIRECTIVES)
+def test_submit_hands_over_the_script_that_dry_run_prints(system, mock, capsys):
+    mock("bsub", "cat > $here/got; echo 'Job <77> is submitted'")
+    for name in ("sbatch", "qsub"):
+        mock(name, 'cp "$1" $here/got; echo 77.server')
+    words = ["submit", *SMALL, f"cluster={system}", "cluster.driver_walltime=12h"]
+    assert main([*words, "--dry-run"]) == 0
+    script = capsys.readouterr().out
+    assert re.search(r"^#.*12:00", script, re.MULTILINE)
+    assert main(words) == 0
+    assert "job 77;" in capsys.readouterr().out
+    assert Path("got").read_text() == script
+
+
+@given(st.lists(st.text(st.characters(codec="utf-8", min_codepoint=1)), max_size=3))
+def test_words_reach_the_driver_as_typed(monkeypatch, tmp_path, words):
+    folder = tmp_path / "it's $(a) `b`;\n#SBATCH x"
+    folder.mkdir(exist_ok=True)
+    (folder / "python").write_text('#!/bin/bash\nprintf "%s\\0" "$PWD" "${@:5}"')
+    (folder / "python").chmod(0o755)
+    words = [*words, "$(touch x); '\"\\ *"]
+    with monkeypatch.context() as patch:
+        patch.chdir(folder)
+        patch.setattr(sys, "executable", str(folder / "python"))
+        script = Slurm().driver_script(words)
+    seen = subprocess.run(["bash"], input=script.encode(), capture_output=True, check=True).stdout
+    assert seen.decode().split("\0")[:-1] == [str(folder), *words]
+
+
+@pytest.mark.parametrize(
+    "key",
+    ["queue='a b'", "account='$(x)'", "walltime=5400", "walltime='30:00'", "memory=lots",
+     "directives=['-a\nrm x']", "wait=soon", "cores=0", "driver_memory=0GB"],
+)  # fmt: skip
+def test_bad_keys(key):
+    with pytest.raises(InputError, match=f"^cluster.{key.partition('=')[0]}:"):
+        resolve(None, [*SLURM, f"cluster.{key}"])
+
+
+def test_submit_needs_a_batch_system(capsys):
+    assert main(["submit", *SMALL]) == 2
+    assert "cluster=slurm" in capsys.readouterr().err
+
+
+def test_the_site_example_composes():
+    site = f"hydra.searchpath=[{json.dumps(str(ROOT / 'deploy' / 'site'))}]"
+    cluster = resolve(None, [*SMALL, site, "cluster=example", "cluster.workers=8"]).cluster
+    assert isinstance(cluster, Slurm)
+    assert (cluster.workers, cluster.walltime) == (8, "04:00:00")
+
+
+@pytest.mark.parametrize("command", ["run", "submit"])
+def test_a_refused_job_is_bad_input(command, mock, capsys):
+    mock("sbatch", "echo 'sbatch: error: invalid partition' >&2; exit 1")
+    assert main([command, *SLURM]) == 2
+    assert "refused: sbatch: error: invalid partition" in capsys.readouterr().err
+    assert not list(Path().glob("results*"))
+
+
+def test_jobs_that_never_start_are_reported_and_cancelled(mock, monkeypatch, capsys):
+    monkeypatch.setattr(settings, "_FIRST_WORD", 2)
+    assert main(["run", *SLURM, "cluster.wait=5s", "cluster.workers=2"]) == 1
+    said = capsys.readouterr().err
+    assert re.search(r"no worker for 0:00:0.*job 1 is PENDING \(Priority\)", said)
+    assert "within cluster.wait" in said.splitlines()[-1]
+    assert ids("jobs") == ids("cancelled") == {"1", "2"}
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_jobs_that_die_at_once_end_the_run_with_their_last_words(mock):
+    mock("sbatch", 'echo $$ | tee -a $here/jobs; bash "$1" &> "telesweep-worker-$$.err"; true')
+    mock("squeue", "true")
+    errors = []
+
+    def off_the_main_thread():
+        with pytest.raises(RuntimeError) as caught:
+            run(None, [*SLURM, "cluster.setup='echo no such module; exit 1'"])
+        errors.append(str(caught.value))
+
+    thread = threading.Thread(target=off_the_main_thread)
+    thread.start()
+    thread.join()
+    assert "in a row ended before a worker connected: no such module" in errors[0]
+
+
+def test_a_killed_driver_leaves_no_job_and_no_key(mock):
+    mock("squeue", "cat $here/jobs; grep -q 2 $here/jobs && touch $here/listed")
+    with started("run", *SLURM, "cluster.workers=2") as driver:
+        wait_until(lambda: len(ids("jobs")) == 2 and Path("listed").exists())
+        (keys,) = Path("results.zarr.jobs").glob("keys-*")
+        assert len(list(keys.iterdir())) == 3
+        assert not any(path.stat().st_mode & 0o077 for path in (keys, *keys.iterdir()))
+        assert not any("PRIVATE" in script.read_text() for script in Path().glob("*.sh"))
+        os.killpg(driver.pid, signal.SIGKILL)
+        wait_until(lambda: ids("cancelled") == {"1", "2"})
+    assert not keys.exists()
+
+
+def test_jobs_follow_the_work_left(mock, monkeypatch, tmp_path):
+    monkeypatch.setattr(fleet, "_SURPLUS", 0.5)
+    working = ["job1-0", "job1-1"]
+    jobs = fleet.Fleet(Slurm().system(), tmp_path, tmp_path / "keys", str, lambda: working,
+                       cores=2, most=5, patience=60, wait=60)  # fmt: skip
+    with jobs:
+        for seconds, live in ((90, 3), (1e6, 5), (1, 1)):
+            jobs.watch(Census(2, 0, lambda seconds=seconds: seconds))
+            wait_until(lambda live=live: len(ids("jobs") - ids("cancelled")) == live)
+        assert ids("jobs") - ids("cancelled") == {"2"}
+    assert ids("jobs") == ids("cancelled")
