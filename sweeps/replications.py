@@ -7,7 +7,7 @@ of 2**k. How large those are, who ran them and in what order they arrive then ch
 
 import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from ..kernels.tally import Tally
 from .stopping import Stop, Verdict, next_check
@@ -27,6 +27,12 @@ class Tree:
         while self._subtrees and self._subtrees[-1].replications == tally.replications:
             tally = self._subtrees.pop() + tally
         self._subtrees.append(tally)
+
+    def spans(self) -> Iterator[tuple[int, Tally]]:
+        start = 0
+        for tally in self._subtrees:
+            yield start, tally
+            start += tally.replications
 
     def total(self) -> Tally:
         return functools.reduce(operator.add, self._subtrees)
@@ -95,7 +101,7 @@ class Replications:
         self.goal = max(self.goal, self._due_after(max(ahead - 1, count)))
 
     def _due_after(self, count: int) -> int:
-        return min(next_check(count), self._floor if count < self._floor else self._cap)
+        return self._floor if count < self._floor else min(next_check(count), self._cap)
 
     def _waiting_at(self, start: int) -> Tally | None:
         """The largest span at `start` that passes no check. Earlier runs may have left several."""

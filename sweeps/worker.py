@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -102,12 +103,16 @@ class Workshop:
         report.settings[point] = setting
         # An easy point is finished here, which spares the driver; a hard one goes back to it.
         run = Replications(self._stop, judge_for(self._grids[grid], setting, self._stop))
-        while span := run.take(1):
+        earlier, cost = len(report.sampled), math.inf
+        while span := run.take(int((deadline - time.monotonic()) / cost)):
             tally = self._replicate(prepared, point, span)
+            cost = max(tally.cpu_seconds / span[1], 1e-4)
             report.sampled.append(Sampled(point, span[0], tally))
             run.add(span[0], tally)
             if verdict := run.advance():
                 add_verdict(rows, point, setting, verdict, run.tree.total())
+                # No rule looks behind a verdict again, so the merged spans are all that is needed.
+                report.sampled[earlier:] = (Sampled(point, *span) for span in run.tree.spans())
             if verdict or time.monotonic() > deadline:
                 return
 
