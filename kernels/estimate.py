@@ -14,6 +14,10 @@ Z = 1.959963984540054
 MAX_SKEW = 0.3
 # The relative error of a denominator above which the delta method is not believed.
 MAX_DENOMINATOR_ERROR = 0.1
+# The relative half-width within which an interval is sound even if it was widened for few events.
+NARROW = 0.1
+# Below this the squares of batch means underflow, and their spread is lost.
+TINY = 1e-140
 FEW_EVENTS = "too few events were seen"
 
 
@@ -59,7 +63,8 @@ def estimate(moments: Moments, variable: Variable, doubts: Sequence[Doubt] = ())
     few = (skewed | (2 * unseen >= spread)) & (moments.grain != 0)
     se = np.where(few, half_width / Z, se)
 
-    void = (few & ~bounded) | ~sound
+    void = (few & ~bounded) | ~sound | ((moments.grain != 0) & (moments.x > 0) & (moments.x < TINY))
+    few &= ~(half_width < NARROW * np.abs(value))
     reasons = [FEW_EVENTS] if np.any(few | void) else []
     for doubt in doubts:
         if doubt.variable in (None, variable.name) and np.any(doubt.where):
