@@ -1,0 +1,2 @@
+name: closed
+_target_: telesweep.kernels.closed.model.ClosedModel

@@ -1,0 +1,2 @@
+name: window
+_target_: telesweep.kernels.closed.window.WindowModel

@@ -1,0 +1,277 @@
+"""The walks of `augmented_gibbs`, side by side in vector lanes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import lanes, xoshiro
+from ..jit import inline, jit
+from ..lanes import WIDTH
+from .controls import MAX_CONTROLS
+from .lumps import GROWTH, IDLE, QUEUE_LENGTH, SHARE, UTILIZATION, Lumps
+from .pair_update import POOL, pick, weigh
+from .walks import Means, extremes, sum_by
+
+# A chain's visits are sorted by these sorts of station. The first two are its pool.
+_SINGLE, _WAITLESS, _SEVERAL = range(3)
+_ONE_BY_ONE = 256  # a chain with more customers falls by binomial draws
+# Where customers are among the delays bears on no later sweep, so it is drawn only this often.
+_DELAY_PERIOD = 4
+_LIGHT = 0.5  # below this utilisation, the throughputs give it better than counting does
+
+
+class _Plan(NamedTuple):
+    edges: np.ndarray  # (chain, 4): where its visits of each sort start, and where the last end
+    lump: np.ndarray
+    demand: np.ndarray  # of one copy at a single server, and of all copies otherwise
+    slot: np.ndarray  # a visit's row in `held`
+    think: np.ndarray
+    population: np.ndarray
+    sort: np.ndarray
+    copies: np.ndarray
+    table: np.ndarray
+    first: np.ndarray
+
+
+class _State(NamedTuple):
+    totals: np.ndarray  # (lump, walk)
+    held: np.ndarray  # (visit to several servers, walk)
+
+
+class _Sums(NamedTuple):
+    flow: np.ndarray  # (chain, walk): the pool's customers over its cycle time
+    serving: np.ndarray  # (chain, walk): the chain's busy servers outside its pool
+    expected: np.ndarray  # (lump, walk): E[n | u]
+    auxiliary: np.ndarray  # (lump, walk): u
+    scores: np.ndarray  # (walk, lump, result)
+
+
+class AugmentedWalks:
+    def __init__(self, lumps: Lumps) -> None:
+        self.lumps, self.count = lumps, WIDTH
+        self.sort = np.select([lumps.waitless, lumps.servers == 1], [_WAITLESS, _SINGLE], _SEVERAL)
+        sorts = self.sort[lumps.lump]
+        order = np.lexsort((sorts, lumps.chain))
+        wanted = 3 * np.arange(len(lumps.population))[:, None] + np.arange(4)
+        self.held = order[sorts[order] == _SEVERAL]
+        self.plan = _Plan(
+            np.searchsorted((3 * lumps.chain + sorts)[order], wanted),
+            lumps.lump[order],
+            np.where(sorts == _SINGLE, lumps.demand, lumps.whole_demand)[order],
+            np.cumsum(sorts[order] == _SEVERAL) - 1,
+            lumps.per_chain(lumps.whole_demand * (sorts == _WAITLESS)).astype(np.float64),
+            lumps.population,
+            self.sort,
+            lumps.copies,
+            *lumps.tables,
+        )
+        self.pool_demand = lumps.per_chain(lumps.whole_demand * (sorts != _SEVERAL))
+        self.cycle = np.where(lumps.population > 0, lumps.per_chain(lumps.whole_demand), 1)
+
+        counts, throughput = lumps.typical
+        load = lumps.per_lump(throughput[lumps.chain] * lumps.demand)
+        self.light = lumps.waitless | (load < _LIGHT * lumps.servers)
+        single = np.flatnonzero(self.sort == _SINGLE)
+        longest = np.argsort(-lumps.per_lump(counts)[single], kind="stable")
+        self.controlled = single[longest[:MAX_CONTROLS]]
+
+        size = lumps.population[lumps.chain]
+        falling = np.where(size > _ONE_BY_ONE, 60, 1 + size / 12)[sorts != _SEVERAL].sum()
+        trading = (30 + 3 * np.minimum(size, 20 * np.sqrt(size)))[self.held].sum()
+        self.cost = WIDTH * int(20 + 12 * len(self.sort) + falling + trading)
+
+    def start(self) -> _State:
+        counts, totals = extremes(self.lumps, WIDTH)
+        state = _State(lanes.empty(len(self.sort), np.int32), lanes.empty(len(self.held), np.int32))
+        state.totals[:], state.held[:] = totals.T, counts.T[self.held]
+        return state
+
+    def occupancy(self, state: _State) -> np.ndarray:
+        return state.totals.T.astype(np.float64)
+
+    def run(self, state: _State, sweeps: int, rng: np.random.Generator) -> Means:
+        lumps, chains, size = self.lumps, len(self.cycle), len(self.sort)
+        flow, serving = np.zeros((2, chains, WIDTH))
+        expected, auxiliary = np.zeros((2, size, WIDTH))
+        sums = _Sums(flow, serving, expected, auxiliary, np.zeros((WIDTH, size, GROWTH)))
+        words = lanes.empty(_ONE_BY_ONE, np.int32)
+        _sweep(self.plan, state, sweeps, rng, xoshiro.seed_lanes(rng), words, sums)
+
+        throughput = (sums.flow.T * self.pool_demand + sums.serving.T) / (sweeps * self.cycle)
+        busy = sum_by(lumps.lump, throughput[:, lumps.chain] * lumps.demand, size)
+        scored = np.where(lumps.waitless, -(-sweeps // _DELAY_PERIOD), sweeps)
+        scores = sums.scores / scored[:, None]
+        single = self.sort == _SINGLE
+        scores[:, single, QUEUE_LENGTH] = (sums.expected.T / (sweeps * lumps.copies))[:, single]
+        scores[:, lumps.waitless, QUEUE_LENGTH] = busy[:, lumps.waitless]
+        scores[:, self.light, UTILIZATION] = (busy / np.maximum(lumps.servers, 1))[:, self.light]
+        scores[:, single & self.light, IDLE] = 1 - busy[:, single & self.light]
+        gaps = (sums.auxiliary - sums.expected).T / sweeps - lumps.copies
+        return Means(np.hstack([throughput, scores.reshape(WIDTH, -1)]), gaps[:, self.controlled])
+
+
+@jit
+def _sweep(
+    plan: _Plan,
+    state: _State,
+    sweeps: int,
+    rng: np.random.Generator,
+    seeds: np.ndarray,
+    words: np.ndarray,
+    sums: _Sums,
+) -> None:
+    edges, lump, demand, _, think, population, sort, copies, table, first = plan
+    totals = state.totals
+    flow, _, expected, auxiliary, scores = sums
+    u = np.ones((len(sort), WIDTH))
+    cycle, inverse = np.empty((1, WIDTH)), np.empty((1, WIDTH))
+    pooled = np.empty((1, WIDTH), np.int32)
+    weights = np.empty(population.max() + 1)
+    for sweep in range(sweeps):
+        # The last sweep is a full one, so that the state is whole when it is looked at.
+        full = (sweeps - 1 - sweep) % _DELAY_PERIOD == 0
+        for i in range(len(sort)):
+            if sort[i] == _SINGLE:
+                for walk in range(WIDTH):
+                    u[i, walk] = rng.standard_gamma(float(totals[i, walk] + copies[i]))
+                    auxiliary[i, walk] += u[i, walk]
+            if sort[i] != _SEVERAL:
+                lanes.store(totals, i, lanes.full(np.int32(0)))
+
+        for chain in range(len(population)):
+            start, delays = edges[chain, 0], edges[chain, 1]
+            several, end = edges[chain, 2], edges[chain, 3]
+            time = lanes.full(think[chain])
+            for k in range(start, delays):
+                time = time + lanes.load(u, lump[k]) * demand[k]
+            lanes.store(cycle, 0, time)
+            lanes.store(pooled, 0, lanes.full(np.int32(population[chain])))
+            if several < end:
+                _trade(plan, state, chain, cycle, pooled, weights, rng, sums.serving)
+            if start == several:
+                continue
+
+            for walk in range(WIDTH):
+                inverse[0, walk] = 1 / cycle[0, walk]
+            rate = lanes.load(inverse, 0) * lanes.cast(lanes.load(pooled, 0), np.float64)
+            lanes.store(flow, chain, lanes.load(flow, chain) + rate)
+            for k in range(start, delays):
+                mean = rate * lanes.load(u, lump[k]) * demand[k]
+                lanes.store(expected, lump[k], lanes.load(expected, lump[k]) + mean)
+
+            # `last` takes whoever is left. Short of a full sweep, it stands for all the delays.
+            last = several - 1 if full else min(delays, several - 1)
+            if population[chain] > _ONE_BY_ONE:
+                _fall_by_binomials(lump, demand, start, last, u, cycle, pooled, rng, totals)
+                continue
+            if start < last:
+                _draw_words(seeds, pooled, population[chain], several < end, words)
+            scale = lanes.load(inverse, 0) * 2.0**31
+            edge, placed = lanes.full(0.0), lanes.full(np.int32(0))
+            for k in range(start, last):
+                edge = edge + lanes.load(u, lump[k]) * scale * demand[k]
+                limit = lanes.cast(lanes.where(edge < 2.0**31 - 1, edge, 2.0**31 - 1), np.int32)
+                below = _count_below(words, population[chain], limit)
+                lanes.store(totals, lump[k], lanes.load(totals, lump[k]) + below - placed)
+                placed = below
+            rest = lanes.load(pooled, 0) - placed
+            lanes.store(totals, lump[last], lanes.load(totals, lump[last]) + rest)
+
+        for i in range(len(sort)):
+            if full or sort[i] != _WAITLESS:
+                for walk in range(WIDTH):
+                    row = np.uint64(first[i] + totals[i, walk])
+                    for result in range(GROWTH):
+                        scores[walk, i, result] += table[row, result]
+
+
+@inline
+def _draw_words(
+    seeds: np.ndarray, pooled: np.ndarray, size: int, uneven: bool, words: np.ndarray
+) -> None:
+    """31 random bits for each customer in the pool, and for the others a word below no limit."""
+    generator = xoshiro.open_lanes(seeds)
+    for customer in range(size):
+        bits, generator = xoshiro.lane_bits(generator)
+        lanes.store(words, customer, lanes.reinterpret(bits >> 1, np.int32))
+    lanes.store(seeds, 0, generator[0])
+    lanes.store(seeds, 1, generator[1])
+    lanes.store(seeds, 2, generator[2])
+    lanes.store(seeds, 3, generator[3])
+    for customer in range(size if uneven else 0):
+        inside = lanes.load(pooled, 0) > customer
+        lanes.store(words, customer, lanes.where(inside, lanes.load(words, customer), 2**31 - 1))
+
+
+@inline
+def _count_below(words: np.ndarray, size: int, limit: Any) -> Any:
+    count = lanes.full(np.int32(0))
+    for customer in range(size):
+        count = count - ((lanes.load(words, customer) - limit) >> 31)
+    return count
+
+
+@jit
+def _fall_by_binomials(
+    lump: np.ndarray,
+    demand: np.ndarray,
+    start: int,
+    last: int,
+    u: np.ndarray,
+    cycle: np.ndarray,
+    pooled: np.ndarray,
+    rng: np.random.Generator,
+    totals: np.ndarray,
+) -> None:
+    for walk in range(WIDTH):
+        left, time = np.int64(pooled[0, walk]), cycle[0, walk]
+        for k in range(start, last):
+            weight = demand[k] * u[lump[k], walk]
+            fallen = rng.binomial(left, weight / time) if weight < time else left
+            totals[lump[k], walk] += fallen
+            left, time = left - fallen, time - weight
+        totals[lump[last], walk] += left
+
+
+@jit
+def _trade(
+    plan: _Plan,
+    state: _State,
+    chain: int,
+    cycle: np.ndarray,
+    pooled: np.ndarray,
+    weights: np.ndarray,
+    rng: np.random.Generator,
+    serving: np.ndarray,
+) -> None:
+    """Update the chain's stations with several servers, and take their customers from `pooled`.
+
+    Each is paired with the pool and with the next, since the pool may be too small to pass many on.
+    """
+    edges, lump, demand, slot, _, _, _, _, table, first = plan
+    totals, held = state
+    several, end = edges[chain, 2], edges[chain, 3]
+    for walk in range(WIDTH):
+        for k in range(several, end):
+            pooled[0, walk] -= held[slot[k], walk]
+        for j in range(several, end):
+            for k in range(j if cycle[0, walk] > 0 else j + 1, min(j + 2, end)):
+                here = np.int64(held[slot[j], walk])
+                a = first[lump[j]] + totals[lump[j], walk] - here
+                if k == j:
+                    there, b, odds = pooled[0, walk], POOL, demand[j] / cycle[0, walk]
+                else:
+                    there, odds = held[slot[k], walk], demand[j] / demand[k]
+                    b = first[lump[k]] + totals[lump[k], walk] - there
+                low, high, mass = weigh(table, a, b, here + there, odds, weights)
+                moved = pick(weights, low, high, rng.random() * mass) - here
+                held[slot[j], walk] += moved
+                totals[lump[j], walk] += moved
+                if k == j:
+                    pooled[0, walk] -= moved
+                else:
+                    held[slot[k], walk] -= moved
+                    totals[lump[k], walk] -= moved
+        for k in range(several, end):
+            share = table[first[lump[k]] + totals[lump[k], walk], SHARE]
+            serving[chain, walk] += held[slot[k], walk] * share

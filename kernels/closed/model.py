@@ -1,0 +1,75 @@
+"""`model=closed`: a BCMP network in which each chain has a fixed number of customers."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..document import Document
+from ..errors import InputError
+from ..keys import key
+from ..seam import Coords, Model, Variable
+from .lumps import Lumps
+from .network import MAX_CUSTOMERS, QueueingNetwork
+from .parse import parse
+
+
+def overflow_key() -> Any:
+    return key(10, "a station overflows with more customers than this", least=0, most=10**9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class QueueingModel(Model):
+    """What the solvers need of a closed network, however it is described."""
+
+    variables: ClassVar[tuple[Variable, ...]] = (
+        Variable("throughput", "cycles completed per unit time", ("chain",)),
+        Variable("queue_length", "mean number of customers present", ("station",)),
+        Variable("utilization", "utilization of a server", ("station",)),
+        Variable("idle", "fraction of time empty", ("station",), high=1),
+        Variable("overflow", "fraction of time above overflow_at", ("station",), high=1),
+    )
+
+    @cached_property
+    def net(self) -> QueueingNetwork:
+        raise NotImplementedError
+
+    @cached_property
+    def lumps(self) -> Lumps:
+        raise NotImplementedError
+
+    def coords(self) -> Coords:
+        return {"chain": self.net.chain_names, "station": self.net.station_names}
+
+    def _check_customers(self, name: str) -> None:
+        if (total := int(self.net.population.sum())) > MAX_CUSTOMERS:
+            raise InputError(
+                f"model.{name}: the network would hold {total:,} customers, past the limit of "
+                f"{MAX_CUSTOMERS:,}"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClosedModel(QueueingModel):
+    """Throughputs and queue lengths in a closed BCMP network with many chains."""
+
+    network: Document = key(about="a YAML or JSON file of stations and chains", reads="network")
+    population: float = key(
+        1.0, "multiplies every chain's own, which is then rounded", least=0, most=MAX_CUSTOMERS
+    )
+    overflow_at: int = overflow_key()
+
+    def validate(self) -> None:
+        self._check_customers("population")
+
+    @cached_property
+    def net(self) -> QueueingNetwork:
+        own = parse(self.network)
+        # Halves go up, even where the product falls just short of one, as 0.29 * 50 does.
+        scaled = np.floor(own.population * self.population + (0.5 + 1e-9))
+        return replace(own, population=scaled.astype(np.int64))
+
+    @cached_property
+    def lumps(self) -> Lumps:
+        return Lumps.of(self.net, self.overflow_at)

@@ -1,0 +1,118 @@
+"""From walks to replications. Each walk's mean after its burn-in is one batch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..keys import key
+from ..seam import Review, Sampler, Solver
+from ..tally import Tally, batches
+from . import burn_in, controls
+from .lumps import GROWTH, SHARE, UTILIZATION, Lumps
+from .model import QueueingModel
+from .walks import Walks
+
+MAX_TABLE_ROWS = 10_000_000
+_COST = 3 * 10**7  # of a replication, unless the burn-in calls for more
+_RUN = 3  # a batch's sweeps over the burn-in's
+_SEGMENTS = 16  # in the trial run
+
+
+@dataclass(frozen=True, kw_only=True)
+class WalkSolver(Solver):
+    burn_in: int | None = key(None, "sweeps to discard; null: from a pilot", least=0, most=10**7)
+    sweeps: int | None = key(None, "sweeps in a batch; null: from a pilot", least=2, most=10**8)
+
+    def walks(self, model: QueueingModel) -> Walks:
+        raise NotImplementedError
+
+    def check(self, model: QueueingModel) -> None:
+        if model.lumps.table_rows > MAX_TABLE_ROWS:
+            raise InputError(
+                f"model.network: past the samplers' limit of {MAX_TABLE_ROWS:,} for the customers "
+                "that a station can hold, summed over the different numbers of servers"
+            )
+
+    def prepare(self, model: QueueingModel, rng: np.random.Generator) -> Sampler:
+        walks = self.walks(model)
+        state = walks.start()
+        memory = burn_in.memory(walks, state, rng, self.burn_in)
+        discard = memory.burn_in if self.burn_in is None else self.burn_in
+        sweeps = self.sweeps or max(_COST // walks.cost, _RUN * discard, 16)
+        if not memory.found:  # the point will be unreliable, and is not worth more time
+            discard = memory.meeting if self.burn_in is None else discard
+            sweeps = self.sweeps or memory.meeting
+
+        length = max(sweeps // (4 * _SEGMENTS), 1)
+        trial = [walks.run(state, length, rng) for _ in range(_SEGMENTS)]
+        low, high, event = _bounds(walks.lumps)
+        common = _common(sum(means.rows for means in trial) / np.float64(_SEGMENTS), low, high)
+        known = np.where(low == high, low, np.nan)
+        # An event that is too rare to have been seen may last for a lag.
+        grain = np.where(common, np.inf, event * min(2 * memory.lag / sweeps, 1))
+        grain[low == high] = 0
+        slopes = controls.slopes(trial) * common
+        return _Sampler(walks, discard, sweeps, memory.allows(discard), slopes, known, grain)
+
+    @classmethod
+    def review(cls, tally: Tally) -> Review:
+        return Review(burn_in.doubts(tally.sums))
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    walks: Walks
+    discard: int
+    sweeps: int
+    mixed: bool
+    slopes: np.ndarray
+    known: np.ndarray
+    grain: np.ndarray
+
+    def replicate(self, rng: np.random.Generator) -> Tally:
+        walks, half = self.walks, (self.sweeps + 1) // 2
+        state = walks.start()
+        if self.discard:
+            walks.run(state, self.discard, rng)
+        early, late = (
+            controls.corrected(walks.run(state, half, rng), self.slopes) for _ in range(2)
+        )
+        early, late = (np.where(np.isnan(self.known), rows, self.known) for rows in (early, late))
+        results, grains = walks.lumps.results((early + late) / 2), walks.lumps.results(self.grain)
+        return Tally(
+            {name: batches(values, grain=grains[name]) for name, values in results.items()},
+            samples=walks.count * 2 * half,
+            sums=burn_in.evidence(early, late, self.mixed),
+        )
+
+
+def _bounds(lumps: Lumps) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows of each result's least and greatest value, and of what one customer can add."""
+    table, first = lumps.tables
+    ends = table[first + lumps.least], table[first + lumps.most]
+    per_customer = np.ones((len(first), GROWTH))
+    per_customer[:, UTILIZATION] /= np.maximum(lumps.servers, 1)
+
+    # A cycle is quickest with nobody else about, and slowest with everybody in the way.
+    alone = table[first + np.minimum(np.maximum(lumps.least, 1), lumps.most), SHARE]
+    live = lumps.population > 0
+    slowest, quickest = (
+        lumps.population / np.where(live, lumps.per_chain(lumps.demand / share[lumps.lump]), 1)
+        for share in (ends[1][:, SHARE], alone)
+    )
+    per_cycle = 1 / np.where(live, lumps.per_chain(lumps.whole_demand), 1)
+    return (
+        np.append(slowest, np.minimum(*ends)[:, :GROWTH]),
+        np.append(quickest, np.maximum(*ends)[:, :GROWTH]),
+        np.append(per_cycle, per_customer),
+    )
+
+
+def _common(rows: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Which results vary from walk to walk as sums of many small things, and not by rare events."""
+    mean = rows.mean(0)
+    deviations = rows - mean
+    spread = np.sqrt((deviations**2).mean(0))
+    clear = (1e-13 * mean < spread) & (2 * spread < np.minimum(mean - low, high - mean))
+    return clear & (np.abs((deviations**3).mean(0)) < 2 * spread**3)
