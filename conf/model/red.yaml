@@ -1,0 +1,2 @@
+name: red
+_target_: telesweep.kernels.red.model.RedModel
