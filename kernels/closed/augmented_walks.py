@@ -1,6 +1,6 @@
 """The walks of `augmented_gibbs`, side by side in vector lanes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class _Plan(NamedTuple):
     slot: np.ndarray  # a visit's row in `held`
     think: np.ndarray
     population: np.ndarray
+    counted: np.ndarray
     sort: np.ndarray
     copies: np.ndarray
     table: np.ndarray
@@ -40,7 +41,7 @@ class _State(NamedTuple):
 
 class _Sums(NamedTuple):
     flow: np.ndarray  # (chain, walk): the pool's customers over its cycle time
-    serving: np.ndarray  # (chain, walk): the chain's busy servers outside its pool
+    serving: np.ndarray  # (chain, walk): the chain's busy servers, where they are counted
     expected: np.ndarray  # (lump, walk): E[n | u]
     auxiliary: np.ndarray  # (lump, walk): u
     scores: np.ndarray  # (walk, lump, result)
@@ -48,12 +49,13 @@ class _Sums(NamedTuple):
 
 class AugmentedWalks:
     def __init__(self, lumps: Lumps) -> None:
-        self.lumps, self.count = lumps, WIDTH
+        self.lumps, self.count, self.discrete = lumps, WIDTH, False
         self.sort = np.select([lumps.waitless, lumps.servers == 1], [_WAITLESS, _SINGLE], _SEVERAL)
         sorts = self.sort[lumps.lump]
         order = np.lexsort((sorts, lumps.chain))
         wanted = 3 * np.arange(len(lumps.population))[:, None] + np.arange(4)
         self.held = order[sorts[order] == _SEVERAL]
+        counted = _counted(lumps, sorts)
         self.plan = _Plan(
             np.searchsorted((3 * lumps.chain + sorts)[order], wanted),
             lumps.lump[order],
@@ -61,12 +63,15 @@ class AugmentedWalks:
             np.cumsum(sorts[order] == _SEVERAL) - 1,
             lumps.per_chain(lumps.whole_demand * (sorts == _WAITLESS)).astype(np.float64),
             lumps.population,
+            counted,
             self.sort,
             lumps.copies,
             *lumps.tables,
         )
-        self.pool_demand = lumps.per_chain(lumps.whole_demand * (sorts != _SEVERAL))
-        self.cycle = np.where(lumps.population > 0, lumps.per_chain(lumps.whole_demand), 1)
+        # Throughput is the busy servers over the demand, at the stations for which it is known.
+        self.pool_demand = lumps.per_chain(lumps.whole_demand * (sorts != _SEVERAL)) * ~counted
+        used = ~counted[lumps.chain] | (sorts != _WAITLESS)
+        self.cycle = np.where(lumps.population > 0, lumps.per_chain(lumps.whole_demand * used), 1)
 
         counts, throughput = lumps.typical
         load = lumps.per_lump(throughput[lumps.chain] * lumps.demand)
@@ -110,6 +115,20 @@ class AugmentedWalks:
         return Means(np.hstack([throughput, scores.reshape(WIDTH, -1)]), gaps[:, self.controlled])
 
 
+def _counted(lumps: Lumps, sorts: np.ndarray) -> np.ndarray:
+    """The chains whose throughput is found by counting busy servers, and not from N / S.
+
+    With no delay to speak of, and only a few customers at its single servers, a chain's cycle time
+    comes near 0 so often that 1 / S may have no variance.
+    """
+    single, waitless, several = (
+        lumps.per_chain(lumps.whole_demand * (sorts == sort)) for sort in range(3)
+    )
+    crowds = lumps.per_lump(lumps.typical[0])[lumps.lump] * (sorts == _SINGLE)
+    few = ((lumps.population <= 3) | (several > 0)) & (lumps.per_chain(crowds) < 30)
+    return few & (10 * waitless < single)
+
+
 @jit
 def _sweep(
     plan: _Plan,
@@ -120,12 +139,13 @@ def _sweep(
     words: np.ndarray,
     sums: _Sums,
 ) -> None:
-    edges, lump, demand, _, think, population, sort, copies, table, first = plan
+    edges, lump, demand, _, think, population, counted, sort, copies, table, first = plan
     totals = state.totals
-    flow, _, expected, auxiliary, scores = sums
+    flow, serving, expected, auxiliary, scores = sums
     u = np.ones((len(sort), WIDTH))
     cycle, inverse = np.empty((1, WIDTH)), np.empty((1, WIDTH))
     pooled = np.empty((1, WIDTH), np.int32)
+    own = np.empty((len(lump), WIDTH), np.int32)  # a counted chain's customers at each visit
     weights = np.empty(population.max() + 1)
     for sweep in range(sweeps):
         # The last sweep is a full one, so that the state is whole when it is looked at.
@@ -147,7 +167,7 @@ def _sweep(
             lanes.store(cycle, 0, time)
             lanes.store(pooled, 0, lanes.full(np.int32(population[chain])))
             if several < end:
-                _trade(plan, state, chain, cycle, pooled, weights, rng, sums.serving)
+                _trade(plan, state, chain, cycle, pooled, weights, rng, serving)
             if start == several:
                 continue
 
@@ -159,24 +179,25 @@ def _sweep(
                 mean = rate * lanes.load(u, lump[k]) * demand[k]
                 lanes.store(expected, lump[k], lanes.load(expected, lump[k]) + mean)
 
+            for k in range(start, delays if counted[chain] else start):
+                lanes.store(own, k, lanes.load(totals, lump[k]))
             # `last` takes whoever is left. Short of a full sweep, it stands for all the delays.
             last = several - 1 if full else min(delays, several - 1)
-            if population[chain] > _ONE_BY_ONE:
+            size = population[chain]
+            if size > _ONE_BY_ONE:
                 _fall_by_binomials(lump, demand, start, last, u, cycle, pooled, rng, totals)
-                continue
-            if start < last:
-                _draw_words(seeds, pooled, population[chain], several < end, words)
-            scale = lanes.load(inverse, 0) * 2.0**31
-            edge, placed = lanes.full(0.0), lanes.full(np.int32(0))
-            for k in range(start, last):
-                edge = edge + lanes.load(u, lump[k]) * scale * demand[k]
-                limit = lanes.cast(lanes.where(edge < 2.0**31 - 1, edge, 2.0**31 - 1), np.int32)
-                below = _count_below(words, population[chain], limit)
-                lanes.store(totals, lump[k], lanes.load(totals, lump[k]) + below - placed)
-                placed = below
-            rest = lanes.load(pooled, 0) - placed
-            lanes.store(totals, lump[last], lanes.load(totals, lump[last]) + rest)
+            else:
+                _draw_words(seeds, pooled, size, several < end, words)
+                _fall_by_words(lump, demand, start, last, u, inverse, pooled, words, size, totals)
+            for k in range(start, delays if counted[chain] else start):
+                lanes.store(own, k, lanes.load(totals, lump[k]) - lanes.load(own, k))
 
+        for chain in range(len(population)):
+            for k in range(edges[chain, 0], edges[chain, 1] if counted[chain] else 0):
+                i = lump[k]
+                for walk in range(WIDTH):
+                    share = table[first[i] + totals[i, walk], SHARE]
+                    serving[chain, walk] += own[k, walk] * copies[i] * share
         for i in range(len(sort)):
             if full or sort[i] != _WAITLESS:
                 for walk in range(WIDTH):
@@ -204,11 +225,29 @@ def _draw_words(
 
 
 @inline
-def _count_below(words: np.ndarray, size: int, limit: Any) -> Any:
-    count = lanes.full(np.int32(0))
-    for customer in range(size):
-        count = count - ((lanes.load(words, customer) - limit) >> 31)
-    return count
+def _fall_by_words(
+    lump: np.ndarray,
+    demand: np.ndarray,
+    start: int,
+    last: int,
+    u: np.ndarray,
+    inverse: np.ndarray,
+    pooled: np.ndarray,
+    words: np.ndarray,
+    size: int,
+    totals: np.ndarray,
+) -> None:
+    """Count the words below each cumulative chance, which needs no branch and no scatter."""
+    edge, placed = lanes.full(0.0), lanes.full(np.int32(0))
+    for k in range(start, last):
+        edge = edge + lanes.load(u, lump[k]) * lanes.load(inverse, 0) * (demand[k] * 2.0**31)
+        limit = lanes.cast(lanes.where(edge < 2.0**31 - 1, edge, 2.0**31 - 1), np.int32)
+        below = lanes.full(np.int32(0))
+        for customer in range(size):
+            below = below - ((lanes.load(words, customer) - limit) >> 31)
+        lanes.store(totals, lump[k], lanes.load(totals, lump[k]) + below - placed)
+        placed = below
+    lanes.store(totals, lump[last], lanes.load(totals, lump[last]) + lanes.load(pooled, 0) - placed)
 
 
 @jit
@@ -248,7 +287,7 @@ def _trade(
 
     Each is paired with the pool and with the next, since the pool may be too small to pass many on.
     """
-    edges, lump, demand, slot, _, _, _, _, table, first = plan
+    edges, lump, demand, slot, _, _, _, _, _, table, first = plan
     totals, held = state
     several, end = edges[chain, 2], edges[chain, 3]
     for walk in range(WIDTH):

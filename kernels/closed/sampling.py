@@ -9,7 +9,7 @@ from ..keys import key
 from ..seam import Review, Sampler, Solver
 from ..tally import Tally, batches
 from . import burn_in, controls
-from .lumps import GROWTH, SHARE, UTILIZATION, Lumps
+from .lumps import GROWTH, IDLE, QUEUE_LENGTH, SHARE, UTILIZATION, Lumps
 from .model import QueueingModel
 from .walks import Walks
 
@@ -47,7 +47,10 @@ class WalkSolver(Solver):
         length = max(sweeps // (4 * _SEGMENTS), 1)
         trial = [walks.run(state, length, rng) for _ in range(_SEGMENTS)]
         low, high, event = _bounds(walks.lumps)
-        common = _common(sum(means.rows for means in trial) / np.float64(_SEGMENTS), low, high)
+        rows = sum(means.rows for means in trial) / np.float64(_SEGMENTS)
+        common = _common(rows, low, high)
+        if walks.discrete:  # a spread of less than one move says nothing of how rare moves are
+            common &= rows.std(0) * length * _SEGMENTS > _move(walks.lumps, rows.mean(0), event)
         known = np.where(low == high, low, np.nan)
         # An event that is too rare to have been seen may last for a lag.
         grain = np.where(common, np.inf, event * min(2 * memory.lag / sweeps, 1))
@@ -107,6 +110,18 @@ def _bounds(lumps: Lumps) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         np.append(quickest, np.maximum(*ends)[:, :GROWTH]),
         np.append(per_cycle, per_customer),
     )
+
+
+def _move(lumps: Lumps, mean: np.ndarray, event: np.ndarray) -> np.ndarray:
+    """A row of what one customer's move typically does to each result."""
+    chains = len(lumps.population)
+    stations, moves = mean[chains:].reshape(-1, GROWTH), event[chains:].reshape(-1, GROWTH).copy()
+    # In a lump of queues, the chances for one copy change smoothly with the total.
+    smooth = (lumps.copies > 1) & ~lumps.waitless
+    moves[smooth, UTILIZATION:] = (stations[:, IDLE] / (stations[:, QUEUE_LENGTH] + 1))[
+        smooth, None
+    ]
+    return np.append(mean[:chains] / np.maximum(lumps.population, 1), moves)
 
 
 def _common(rows: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

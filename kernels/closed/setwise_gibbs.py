@@ -48,7 +48,7 @@ class _Plan(NamedTuple):
 
 class _Walks:
     def __init__(self, lumps: Lumps, pairs: np.ndarray, filtered: bool) -> None:
-        self.lumps, self.filtered, self.count = lumps, filtered, 32
+        self.lumps, self.filtered, self.count, self.discrete = lumps, filtered, 32, True
         updates = np.bincount(pairs.ravel(), minlength=len(lumps.chain))
         lone = np.flatnonzero(updates == 0)
         self.scored = np.maximum(updates, 1)

@@ -15,11 +15,15 @@ class Means(NamedTuple):
 
 
 class Walks(Protocol):
-    """`count` independent walks. `cost` is about the nanoseconds that a sweep of them all takes."""
+    """`count` independent walks. `cost` is about the nanoseconds that a sweep of them all takes.
+
+    The scores of `discrete` walks may stand nearly still between rare moves of a customer.
+    """
 
     lumps: Lumps
     count: int
     cost: int
+    discrete: bool
 
     def start(self) -> Any:
         """A state in which the walks are at the two `extremes` by turns."""
