@@ -1,0 +1,2 @@
+name: banyan
+_target_: telesweep.kernels.banyan.model.BanyanModel

@@ -1,0 +1,48 @@
+"""The choice of a solver for one point."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import pilot
+from ..seam import Answer, Chosen, Solver
+from . import results
+from .calls import mean_calls
+from .exact import Exact, most_levels
+from .gibbs_filtered import GibbsFiltered
+from .inverse_convolution import InverseConvolution
+from .model import BanyanModel
+from .rejection import Rejection
+
+# Between these numbers of clashes in a free state, a pilot decides.
+_FEW_CLASHES = 0.2
+_MANY_CLASHES = 8.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(Solver):
+    """Exact where that is possible, and otherwise the sampler that suits the load."""
+
+    def prepare(self, model: BanyanModel, rng: np.random.Generator) -> Answer | Chosen:
+        if model.depth <= most_levels(model):
+            return replace(Exact().prepare(model, rng), solver="exact")
+        clashes = _clashes(model)
+        samplers = {}
+        if clashes > _FEW_CLASHES:
+            samplers["gibbs_filtered"] = GibbsFiltered().prepare(model, rng)
+        if clashes < _MANY_CLASHES:
+            samplers["inverse_convolution"] = InverseConvolution().prepare(model, rng)
+        if len(samplers) == 1:
+            return Chosen(*samplers.popitem())
+        if not model.uniform:  # it then scores every route, which can make up for its misses
+            samplers["rejection"] = Rejection().prepare(model, rng)
+        return pilot.best({n: (s, s.cost) for n, s in samplers.items()}, model.variables[0], rng)
+
+
+def _clashes(model: BanyanModel) -> float:
+    """The mean number of pairs of calls that share a link in a free state."""
+    if model.uniform:
+        return mean_calls(model) * (model.p or 0.0) * model.depth / 4
+    chances = model.offered / (1 + model.input_loads[:, None])
+    through = model.link_loads / (1 + model.input_loads[:, None])
+    return float((chances * results.sum_over_rivals(model, through)).sum()) / 2
