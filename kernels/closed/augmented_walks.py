@@ -56,6 +56,7 @@ class AugmentedWalks:
         wanted = 3 * np.arange(len(lumps.population))[:, None] + np.arange(4)
         self.held = order[sorts[order] == _SEVERAL]
         counted = _counted(lumps, sorts)
+        self.smooth = np.flatnonzero(~counted & (lumps.per_chain(sorts == _SEVERAL) == 0))
         self.plan = _Plan(
             np.searchsorted((3 * lumps.chain + sorts)[order], wanted),
             lumps.lump[order],

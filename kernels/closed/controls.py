@@ -3,7 +3,8 @@
 Nothing here goes through BLAS, whose last bits may depend on its number of threads.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,15 +14,20 @@ MAX_CONTROLS = 128
 _COLLINEAR = 1e-9
 
 
-def slopes(segments: Sequence[Means]) -> np.ndarray:
-    """The regression of the results on the controls, by (control, result)."""
-    controls = np.concatenate([segment.controls for segment in segments])
-    centre, origin = controls.mean(0), segments[0].rows[0]
+def fit(segments: Iterator[Means]) -> tuple[np.ndarray, np.ndarray]:
+    """Each walk's mean row over a run's `segments`, and the slopes by (control, result)."""
+    first = next(segments)
+    origin, seen = first.rows[0], []
+    total, cross = np.zeros(first.rows.shape), np.zeros((first.controls.shape[1], len(origin)))
+    for rows, own in itertools.chain([first], segments):
+        total += rows - origin
+        cross += np.einsum("wi,wj->ij", own, rows - origin)
+        seen.append(own)
+    controls = np.concatenate(seen)
+    centre = controls.mean(0)
+    cross -= centre[:, None] * total.sum(0)
     gram = np.einsum("wi,wj->ij", controls - centre, controls - centre)
-    cross = np.zeros((len(centre), len(origin)))
-    for rows, own in segments:
-        cross += np.einsum("wi,wj->ij", own - centre, rows - origin)
-    return np.einsum("ik,kj->ij", _inverse(gram), cross)
+    return origin + total / len(seen), np.einsum("ik,kj->ij", _inverse(gram), cross)
 
 
 def corrected(means: Means, slopes: np.ndarray) -> np.ndarray:

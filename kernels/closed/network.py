@@ -7,7 +7,7 @@ import numpy as np
 
 DELAY = 0  # in `servers`: as many servers as customers
 MAX_CUSTOMERS = 1_000_000
-MAX_STATIONS = 100_000
+MAX_STATIONS = 20_000
 MAX_VISITS = 400_000  # pairs of a chain and one of its stations
 
 

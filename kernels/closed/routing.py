@@ -16,7 +16,7 @@ _WIDEST = 1e60  # ratio of visits
 def visits(matrix: np.ndarray, names: Sequence[str], where: str) -> np.ndarray:
     """The solution of e = e P with e[0] = 1, for an irreducible stochastic `matrix` P."""
     totals = matrix.sum(1)
-    for row in np.flatnonzero(np.abs(totals - 1) > _ROUNDING):
+    for row in np.flatnonzero(np.abs(totals - 1) > _ROUNDING).tolist():
         raise InputError(
             f"{where}: the probabilities out of {names[row]} add up to {totals[row]:.7g}, not 1"
         )
@@ -30,7 +30,7 @@ def visits(matrix: np.ndarray, names: Sequence[str], where: str) -> np.ndarray:
                 f"to {names[target]}"
             )
     found = _stationary(matrix / totals[:, None])
-    for rare in np.flatnonzero(~((found > 1 / _WIDEST) & (found < _WIDEST))):
+    for rare in np.flatnonzero(~((found > 1 / _WIDEST) & (found < _WIDEST))).tolist():
         raise InputError(
             f"{where}: the visits to {names[rare]} and {names[0]} differ by a factor past the "
             f"limit of {_WIDEST:g}"

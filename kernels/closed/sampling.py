@@ -17,6 +17,7 @@ MAX_TABLE_ROWS = 10_000_000
 _COST = 3 * 10**7  # of a replication, unless the burn-in calls for more
 _RUN = 3  # a batch's sweeps over the burn-in's
 _SEGMENTS = 16  # in the trial run
+_ROUNDING = 1e-13  # a relative spread below this is not from sampling
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,17 +46,19 @@ class WalkSolver(Solver):
             sweeps = self.sweeps or memory.meeting
 
         length = max(sweeps // (4 * _SEGMENTS), 1)
-        trial = [walks.run(state, length, rng) for _ in range(_SEGMENTS)]
+        rows, slopes = controls.fit(walks.run(state, length, rng) for _ in range(_SEGMENTS))
         low, high, event = _bounds(walks.lumps)
-        rows = sum(means.rows for means in trial) / np.float64(_SEGMENTS)
         common = _common(rows, low, high)
+        common[walks.smooth] = (rows.std(0) > _ROUNDING * rows.mean(0))[walks.smooth]
         if walks.discrete:  # a spread of less than one move says nothing of how rare moves are
             common &= rows.std(0) * length * _SEGMENTS > _move(walks.lumps, rows.mean(0), event)
         known = np.where(low == high, low, np.nan)
         # An event that is too rare to have been seen may last for a lag.
-        grain = np.where(common, np.inf, event * min(2 * memory.lag / sweeps, 1))
+        grain = np.where(
+            common, np.inf, np.minimum(event, high - low) * min(2 * memory.lag / sweeps, 1)
+        )
         grain[low == high] = 0
-        slopes = controls.slopes(trial) * common
+        slopes *= common
         return _Sampler(walks, discard, sweeps, memory.allows(discard), slopes, known, grain)
 
     @classmethod
@@ -129,5 +132,5 @@ def _common(rows: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     mean = rows.mean(0)
     deviations = rows - mean
     spread = np.sqrt((deviations**2).mean(0))
-    clear = (1e-13 * mean < spread) & (2 * spread < np.minimum(mean - low, high - mean))
+    clear = (_ROUNDING * mean < spread) & (2 * spread < np.minimum(mean - low, high - mean))
     return clear & (np.abs((deviations**3).mean(0)) < 2 * spread**3)

@@ -49,6 +49,7 @@ class _Plan(NamedTuple):
 class _Walks:
     def __init__(self, lumps: Lumps, pairs: np.ndarray, filtered: bool) -> None:
         self.lumps, self.filtered, self.count, self.discrete = lumps, filtered, 32, True
+        self.smooth = np.empty(0, np.int64)
         updates = np.bincount(pairs.ravel(), minlength=len(lumps.chain))
         lone = np.flatnonzero(updates == 0)
         self.scored = np.maximum(updates, 1)

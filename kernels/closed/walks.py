@@ -18,12 +18,14 @@ class Walks(Protocol):
     """`count` independent walks. `cost` is about the nanoseconds that a sweep of them all takes.
 
     The scores of `discrete` walks may stand nearly still between rare moves of a customer.
+    `smooth` lists the results that are known to owe nothing to such rare moves.
     """
 
     lumps: Lumps
     count: int
     cost: int
     discrete: bool
+    smooth: np.ndarray
 
     def start(self) -> Any:
         """A state in which the walks are at the two `extremes` by turns."""

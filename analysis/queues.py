@@ -1,0 +1,111 @@
+"""Idle links and long queues, from the results of `model=closed` and `model=window`."""
+
+import itertools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from ..kernels.errors import InputError
+from .figures import canvas, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_UNSOLVED = ["failed", "missing"]
+_MOST_CURVES = 12  # in a report's figure
+
+
+def link_idle(ds: xr.Dataset) -> xr.Dataset:
+    """`idle`, `idle_lo` and `idle_hi` of a window network, as means over its link queues.
+
+    The links' errors are correlated, so the limits are the means of their own limits, which is
+    conservative. A link with no interval counts as anything from 0 to 1.
+    """
+    links = _links(ds)
+    present = links.queue_length.notnull() | links.idle.notnull() | links.idle_hi.notnull()
+    # Where a link was never seen idle, its estimate is NaN and its upper limit covers the truth.
+    blanks = {"idle": 0.0, "idle_lo": 0.0, "idle_hi": 1.0}
+    return xr.Dataset(
+        {
+            name: links[name].fillna(blank).where(present).mean("station")
+            for name, blank in blanks.items()
+        }
+    )
+
+
+def plot_idle(ds: xr.Dataset, ax: "Axes | None" = None) -> "Figure":
+    """The fraction of time that links are idle, against `rate`, for a window network.
+
+    This is figure 2 of Andrew and Vazquez-Abad, "Filtered and Setwise Gibbs Samplers for
+    Teletraffic Analysis". Other swept keys give a curve each. A lone curve has the links behind it.
+    """
+    mean = link_idle(ds)
+    if "rate" not in mean.dims:
+        raise InputError("model.rate: must be swept, to plot idle time against it")
+    figure, ax = canvas(ax)
+    others = [str(dim) for dim in mean.idle.dims if dim != "rate"]
+    places = list(itertools.product(*(range(mean.sizes[dim]) for dim in others)))
+    for place in places:
+        at = dict(zip(others, place, strict=True))
+        curve = mean.isel(at).dropna("rate")
+        if not curve.sizes["rate"]:
+            continue
+        if len(places) == 1:
+            each = _links(ds).idle.isel(at).sel(rate=curve.rate).transpose("rate", "station")
+            ax.plot(curve.rate, each, color="0.75", linewidth=0.6)[0].set_label("each link")
+        label = ", ".join(f"{dim} = {curve[dim].item()}" for dim in others) or "mean over links"
+        (line,) = ax.plot(curve.rate, curve.idle, "o-", markersize=4, label=literal(label))
+        band = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
+        ax.fill_between(curve.rate, curve.idle_lo, curve.idle_hi, **band)
+    ax.set(xscale="log", xlabel="rate (packets per link delay)", ylabel="fraction of time idle")
+    ax.set_ylim(-0.02, 1.02)
+    if ax.lines:
+        ax.legend()
+    return figure
+
+
+def plot_queues(ds: xr.Dataset, top: int = 20, ax: "Axes | None" = None) -> "Figure":
+    """The `top` fullest stations at one point, with 95% intervals. Choose it with `ds.sel`."""
+    if "queue_length" not in ds or "station" not in ds.dims:
+        raise InputError("expected the results of model=closed or model=window")
+    if top < 1:
+        raise InputError(f"top: must be at least 1, got {top}")
+    if swept := [str(dim) for dim in ds.status.dims if ds.sizes[dim] > 1]:
+        raise InputError(f"choose one point first, with ds.sel({swept[0]}=...)")
+    point = ds.squeeze(ds.status.dims)
+    point = point.isel(station=np.argsort(-point.queue_length.values, kind="stable")[:top])
+    point = point.isel(station=point.queue_length.notnull().values)
+    length = point.queue_length.values
+    errors = np.abs([length - point.queue_length_lo.values, point.queue_length_hi.values - length])
+    figure, ax = canvas(ax, height=1.2 + 0.22 * max(len(length), 6))
+    ax.barh(range(len(length)), length, xerr=errors)
+    ax.set_yticks(range(len(length)), map(literal, point.station.values))
+    ax.set(xlabel="mean number of customers", ylabel="station")
+    ax.yaxis.set_inverted(True)
+    if point.status.item() == "unreliable":
+        ax.set_title("unreliable")
+    return figure
+
+
+def report_figures(ds: xr.Dataset) -> Iterator[tuple[str, "Figure"]]:
+    if "queue_length" not in ds or "station" not in ds.dims:
+        return
+    solved = np.argwhere(np.atleast_1d(~np.isin(ds.status.values.astype(object), _UNSOLVED)))
+    if not len(solved):
+        return
+    if ds.sizes.get("rate", 0) > 1 and ds.status.size <= _MOST_CURVES * ds.sizes["rate"]:
+        yield "Idle links", plot_idle(ds)
+    point = ds.isel(dict(zip(ds.status.dims, solved[len(solved) // 2], strict=False)))
+    where = ", ".join(f"{dim} = {point[dim].item()}" for dim in ds.status.dims)
+    yield "The fullest stations" + (f" at {where}" if where else ""), plot_queues(point)
+
+
+def _links(ds: xr.Dataset) -> xr.Dataset:
+    from ..kernels.closed.window import DELAY_SUFFIX
+
+    if ds.attrs.get("model") != "window" or "idle" not in ds or "station" not in ds.dims:
+        raise InputError("expected the results of model=window, along `station`")
+    return ds.isel(station=[not str(name).endswith(DELAY_SUFFIX) for name in ds.station.values])
