@@ -1,0 +1,2 @@
+name: multicast
+_target_: telesweep.kernels.multicast.model.MulticastModel
