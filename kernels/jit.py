@@ -35,13 +35,14 @@ def cpu_clock() -> float:
     return time.thread_time() - _compiling.seconds
 
 
-def jit(function: Callable[..., Any]) -> Any:
+def jit(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` on first use. Division by zero gives inf or NaN, as in numpy."""
     folder = _cache_folder(Path(function.__code__.co_filename))
     config: Any = numba.core.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        kernel: Any = numba.njit(nogil=True, error_model="numpy", cache=bool(folder))(function)
+        options |= {"nogil": True, "error_model": "numpy", "cache": bool(folder)}
+        kernel: Any = numba.njit(**options)(function)
     finally:
         config.CACHE_DIR = usual
     if hasattr(kernel, "compile"):  # it has not under NUMBA_DISABLE_JIT
@@ -49,9 +50,27 @@ def jit(function: Callable[..., Any]) -> Any:
     return kernel
 
 
+def lean(function: Callable[..., Any]) -> Any:
+    """`jit` for a kernel that allocates nothing, and so need count no references to its arrays.
+
+    Passing a tuple of many arrays to an `inline` function is otherwise far from free.
+    """
+    return jit(function, _nrt=False)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """A function that may allocate although a `lean` kernel calls it."""
+    return jit(function, _nrt=True)
+
+
 def inline(function: Callable[..., Any]) -> Any:
     """A small function for kernels to call, which LLVM always merges into its caller."""
     return numba.njit(nogil=True, error_model="numpy", forceinline=True)(function)
+
+
+def expanded(function: Callable[..., Any]) -> Any:
+    """A function that is copied into each kernel that calls it, so that it can take functions."""
+    return numba.njit(nogil=True, error_model="numpy", inline="always")(function)
 
 
 def _guarded(compile_kernel: Callable[[Any], Any], folder: Path | None) -> Callable[[Any], Any]:

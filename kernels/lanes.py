@@ -15,6 +15,8 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
+from .jit import inline
+
 WIDTH = 64
 _I32: Any = ir.IntType(32)
 
@@ -38,6 +40,12 @@ def empty(rows: int, dtype: type) -> np.ndarray:
     raw = np.empty(size + 64, np.uint8)
     skip = -raw.ctypes.data % 64
     return raw[skip : skip + size].view(dtype).reshape(rows, WIDTH)
+
+
+def zeros(rows: int, dtype: type) -> np.ndarray:
+    array = empty(rows, dtype)
+    array[:] = 0
+    return array
 
 
 def _primitive(typer: Callable[..., Any]) -> Any:
@@ -94,6 +102,12 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
         builder.store(args[2], builder.bitcast(address, args[2].type.as_pointer()), align=1)
 
     return (types.void(array, row, value), emit) if value == Lanes(array.dtype) else None
+
+
+@inline
+def add(array: np.ndarray, row: Any, value: Any) -> None:
+    """array[row] += value."""
+    store(array, row, load(array, row) + value)
 
 
 @_primitive

@@ -3,7 +3,7 @@ model:
   name: loss
   network: torus:5
   packing: clique
-solver: gibbs_filtered
+solver: auto
 sweep:
   - model.capacity: 8
     model.offered_load: {linear: [0.1, 0.35], points: 6}

@@ -13,6 +13,8 @@ _MAX_LAG = 2048
 _MAX_UPDATES = 2**28  # in the pilot's longest step
 # A route with less load than this is empty after most updates, whatever came before.
 _FORGETFUL_LOAD = 0.5
+# Between the two halves of a chain's run. Above it, a chain has seen little of its range.
+_MAX_CORRELATION = 0.6
 
 
 def memory(chains: Chains, rng: np.random.Generator) -> tuple[int, bool]:
@@ -52,9 +54,12 @@ def _forgotten(before: np.ndarray, after: np.ndarray) -> bool:
 
 def evidence(first: np.ndarray, second: np.ndarray, mixed: bool) -> dict[str, np.ndarray]:
     """Sums for `doubts`, from each chain's estimates over the two halves of its run."""
-    drift = first - second
+    if np.allclose(np.append(first, second), first[0], rtol=1e-11, atol=0):
+        first = second = np.zeros(1)  # a constant score: all that differs is rounding
+    drift, a, b = first - second, first - first.mean(), second - second.mean()
     return {
         "drift": np.array([drift.sum(), (drift * drift).sum()]),
+        "halves": np.array([(a * b).sum(), (a * a).sum(), (b * b).sum()]),
         "unmixed": np.array(float(not mixed)),
     }
 
@@ -65,4 +70,7 @@ def doubts(sums: Mapping[str, np.ndarray]) -> list[Doubt]:
     total, squares = sums["drift"]
     if total * total > 4.0**2 * squares:
         return [Doubt("the chains still drift after the burn-in; raise solver.burn_in")]
+    both, first, second = sums["halves"]
+    if both > _MAX_CORRELATION * math.sqrt(first) * math.sqrt(second) > 0:
+        return [Doubt("the halves of a batch are correlated; raise solver.sweeps")]
     return []

@@ -8,6 +8,7 @@ from .. import lanes, xoshiro
 from ..jit import inline, jit
 from . import truncated_poisson
 from .model import LossModel
+from .network import LossNetwork
 from .truncated_poisson import Tables
 
 
@@ -19,6 +20,10 @@ class Routes(NamedTuple):
     units: np.ndarray
 
 
+def routes_of(net: LossNetwork) -> Routes:
+    return Routes(net.start.astype(np.uint32), net.link.astype(np.uint32), net.units)
+
+
 class State(NamedTuple):
     calls: np.ndarray  # (route, chain)
     free: np.ndarray  # (link, chain)
@@ -28,9 +33,8 @@ class Chains:
     """The tables that all of a model's chains share."""
 
     def __init__(self, model: LossModel) -> None:
-        net = model.net
-        self.model = model
-        self.routes = Routes(net.start.astype(np.uint32), net.link.astype(np.uint32), net.units)
+        net, self.model = model.net, model
+        self.routes = routes_of(net)
         self.tables = truncated_poisson.tables(model.loads, model.most_calls)
         self.in_order = np.arange(len(net.load), dtype=np.uint32)
 
@@ -48,26 +52,31 @@ class Chains:
 
     def run(
         self, state: State, sweeps: int, rng: np.random.Generator, order: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Update the routes in `order` (each in turn by default), `sweeps` times over.
-
-        Returns the sums, by (route, chain), of the chance that the update leaves its route blocked.
-        """
-        sums = lanes.empty(len(self.in_order), np.float64)
-        sums[:] = 0
+    ) -> None:
+        """Update the routes in `order` (each in turn by default), `sweeps` times over."""
         order = self.in_order if order is None else order
-        _sweep(self.routes, self.tables, state, order, sweeps, xoshiro.seed_lanes(rng), sums)
-        return sums
+        _sweep(self.routes, self.tables, state, order, sweeps, xoshiro.seed_lanes(rng))
+
+
+@inline
+def blocks(routes: Routes, free: np.ndarray, route: Any) -> Any:
+    """Whether some link lacks the room for another call on `route`."""
+    signs = lanes.full(np.int32(0))
+    for k in range(routes.start[route], routes.start[route + np.uint32(1)]):
+        signs = signs | (lanes.load(free, routes.link[k]) - routes.units[k])
+    return signs < 0
 
 
 @inline
 def room(routes: Routes, free: np.ndarray, route: Any) -> Any:
-    """How many more calls fit on `route`."""
+    """How many more calls fit on `route`: fewer than none if a link is overfull."""
     least = lanes.full(np.int32(2**30))
     for k in range(routes.start[route], routes.start[route + np.uint32(1)]):
         fit = lanes.load(free, routes.link[k])
-        if routes.units[k] != 1:  # the half keeps rounding away from whole numbers
-            fit = lanes.cast((lanes.cast(fit, np.float64) + 0.5) * (1 / routes.units[k]), np.int32)
+        if routes.units[k] != 1:
+            # The half keeps rounding away from whole numbers, and 2**30 makes the cast round down.
+            share = (lanes.cast(fit, np.float64) + 0.5) * (1 / routes.units[k])
+            fit = lanes.cast(share + 2.0**30, np.int32) - 2**30
         least = lanes.where(fit < least, fit, least)
     return least
 
@@ -89,18 +98,10 @@ def update(routes: Routes, tables: Tables, state: State, route: Any, bits: Any) 
 
 @jit
 def _sweep(
-    routes: Routes,
-    tables: Tables,
-    state: State,
-    order: np.ndarray,
-    sweeps: int,
-    seeds: np.ndarray,
-    sums: np.ndarray,
+    routes: Routes, tables: Tables, state: State, order: np.ndarray, sweeps: int, seeds: np.ndarray
 ) -> None:
     generator = xoshiro.open_lanes(seeds)
     for _ in range(sweeps):
         for route in order:
             bits, generator = xoshiro.lane_bits(generator)
-            bound = update(routes, tables, state, route, bits)
-            blocked = lanes.take(tables.erlang, tables.first[route], bound)
-            lanes.store(sums, route, lanes.load(sums, route) + blocked)
+            update(routes, tables, state, route, bits)

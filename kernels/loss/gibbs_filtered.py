@@ -1,4 +1,4 @@
-"""The filtered sequential Gibbs sampler with local estimates.
+"""The filtered Gibbs sampler with local estimates.
 
 Vazquez-Abad and Andrew, "Filtered Gibbs Sampler for Estimating Blocking Probabilities in WDM
 Optical Networks", definition 5. Each update redraws one route's calls given all the others, and
@@ -7,64 +7,124 @@ that the others leave. Each chain's mean after the burn-in is one batch, so batc
 """
 
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from .. import lanes, xoshiro
+from ..jit import jit
 from ..keys import key
-from ..lanes import WIDTH
-from ..seam import Review, Sampler, Solver
-from ..tally import Tally, batches
-from . import burn_in
-from .chains import Chains
+from ..seam import Review
+from ..tally import Tally
+from . import upper_bound
+from .chains import Routes, State, update
+from .markov import MarkovSolver, Schedule
 from .model import LossModel
+from .truncated_poisson import Tables
 
-_UPDATES = 2**25  # in a replication, unless the burn-in calls for more
+_THINNING = 8  # the census looks at one sweep in this many
 
 
 @dataclass(frozen=True, kw_only=True)
-class GibbsFiltered(Solver):
+class GibbsFiltered(MarkovSolver):
     """Filtered Gibbs sampling: best at moderate to heavy load."""
 
-    burn_in: int | None = key(None, "sweeps to discard; null: from a pilot", least=0, most=10**7)
-    sweeps: int | None = key(None, "sweeps in a batch; null: from a pilot", least=2, most=10**8)
+    scan: Literal["random", "sequential"] = key("sequential", "the order of updates")
 
-    def prepare(self, model: LossModel, rng: np.random.Generator) -> Sampler:
-        chains = Chains(model)
-        lag, found = burn_in.memory(chains, rng)
-        discard = 6 * lag if self.burn_in is None else self.burn_in
-        sweeps = self.sweeps or max(_UPDATES // (WIDTH * len(model.loads)), 8 * discard, 2)
-        return _Sampler(chains, discard, sweeps, mixed=found and discard >= 2 * lag)
+    def prepare(self, model: LossModel, rng: np.random.Generator) -> "FilteredSampler":
+        schedule = self.schedule(model, rng, self.scan == "random")
+        return FilteredSampler(schedule, *upper_bound.cells(model, schedule.chains.tables))
 
     @classmethod
     def review(cls, tally: Tally) -> Review:
-        return Review(burn_in.doubts(tally.sums))
+        overall, routes = tally.moments["blocking"], tally.moments["route_blocking"]
+        counts, scores = tally.sums["census"]
+        variance = float(overall.xx) / (overall.count * (overall.count - 1))
+        upper, doubts = upper_bound.bound(
+            counts * (overall.grain > 0),
+            scores / tally.replications,
+            tally.samples,
+            float(overall.x),
+            variance,
+        )
+        looks, sums, squares = tally.sums["scores"]
+        with np.errstate(invalid="ignore"):
+            spread = np.maximum(squares / looks - (sums / looks) ** 2, 0)
+        return Review(
+            [*super().review(tally).doubts, *doubts],
+            {
+                "blocking_upper": upper,
+                "independent_variance": spread * routes.x.size / tally.samples,
+            },
+        )
+
+
+class _Census(NamedTuple):
+    """A closer look at some of the scores, for `review`."""
+
+    cell: np.ndarray
+    coupled: np.ndarray
+    counts: np.ndarray  # (cell, chain)
+    looks: np.ndarray  # by route
+    sums: np.ndarray  # (route, chain)
+    squares: np.ndarray
 
 
 @dataclass(frozen=True)
-class _Sampler:
-    chains: Chains
-    discard: int
-    sweeps: int
-    mixed: bool
+class FilteredSampler:
+    schedule: Schedule
+    cell: np.ndarray
+    cell_scores: np.ndarray
 
     def replicate(self, rng: np.random.Generator) -> Tally:
-        model, net = self.chains.model, self.chains.model.net
-        state = self.chains.start()
-        self.chains.run(state, self.discard, rng)
-        halves = self.sweeps // 2, self.sweeps - self.sweeps // 2
-        first, second = (self.chains.run(state, sweeps, rng).T for sweeps in halves)
-        routes = (first + second) / self.sweeps
-        early, late = ((sums * net.weights).sum(1) for sums in (first, second))
+        model, state = self.schedule.chains.model, self.schedule.burnt_in(rng)
+        counts, looks = lanes.zeros(len(self.cell_scores), np.int64), np.zeros(len(model.loads))
+        powers = [lanes.zeros(len(looks), np.float64) for _ in range(2)]
+        census = _Census(self.cell, model.coupled, counts, looks, *powers)
+        halves = [self._run(state, sweeps, census, rng) for sweeps in self.schedule.halves]
+        sums = {
+            "census": np.array([counts.sum(1), self.cell_scores]),
+            "scores": np.array([looks, *(power.sum(1) for power in powers)]),
+        }
+        # One sweep scores at most 1 for a route, and always the same if it shares no link.
+        return self.schedule.tally(halves, model.coupled, sums)
 
-        # One sweep scores at most 1 for a route, and one full link at most the routes on it.
-        grain = model.coupled / self.sweeps
-        burst = net.per_link((net.weights * grain)[net.route]).max()
-        return Tally(
-            {
-                "blocking": batches((early + late) / self.sweeps, grain=burst),
-                "route_blocking": batches(routes, grain=grain),
-                "carried_load": batches(model.loads * (1 - routes), grain=model.loads * grain),
-            },
-            samples=routes.size * self.sweeps,
-            sums=burn_in.evidence(early / halves[0], late / halves[1], self.mixed),
-        )
+    def _run(
+        self, state: State, sweeps: int, census: _Census, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        chains, routes = self.schedule.chains, len(state.calls)
+        sums, updates = lanes.zeros(routes, np.float64), np.zeros(routes)
+        for order, times in self.schedule.orders(sweeps, rng):
+            seeds = xoshiro.seed_lanes(rng)
+            _sweep(chains.routes, chains.tables, state, order, times, seeds, sums, census)
+            updates += times * np.bincount(order, minlength=routes)
+        return sums, updates
+
+
+@jit
+def _sweep(
+    routes: Routes,
+    tables: Tables,
+    state: State,
+    order: np.ndarray,
+    times: int,
+    seeds: np.ndarray,
+    sums: np.ndarray,
+    census: _Census,
+) -> None:
+    generator, done = xoshiro.open_lanes(seeds), 0
+    cells = np.empty((1, lanes.WIDTH), np.int32)
+    for _ in range(times):
+        for route in order:
+            bits, generator = xoshiro.lane_bits(generator)
+            bound = update(routes, tables, state, route, bits)
+            blocked = lanes.take(tables.erlang, tables.first[route], bound)
+            lanes.add(sums, route, blocked)
+            done = done + 1 if done < _THINNING * len(sums) else 1
+            if done <= len(sums) and census.coupled[route]:
+                lanes.store(cells, 0, lanes.take(census.cell, tables.first[route], bound))
+                for lane in range(lanes.WIDTH):
+                    census.counts[np.uint32(cells[0, lane]), lane] += 1
+                census.looks[route] += lanes.WIDTH
+                lanes.add(census.sums, route, blocked)
+                lanes.add(census.squares, route, blocked * blocked)

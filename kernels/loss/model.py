@@ -12,7 +12,10 @@ from ..errors import InputError
 from ..keys import key
 from ..seam import Coords, Model, Variable
 from .build import build
+from .by_link import ByLink, by_link
 from .network import MAX_CAPACITY, LossNetwork
+
+MAX_LINK_WORK = 30_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +34,13 @@ class LossModel(Model):
         Variable("blocking", "blocking probability", high=1),
         Variable("route_blocking", "blocking probability of a route", ("route",), high=1),
         Variable("carried_load", "carried load (Erlangs)", ("route",)),
+        Variable("blocking_upper", "conservative upper bound on blocking", high=1, interval=False),
+        Variable(
+            "independent_variance",
+            "variance of route_blocking if a chain's scores were independent",
+            ("route",),
+            interval=False,
+        ),
     )
 
     def validate(self) -> None:
@@ -77,6 +87,29 @@ class LossModel(Model):
         busy = ((self.loads > 0) & (self.most_calls > 0))[net.route]
         others = net.per_link(busy)[net.link] - busy
         return (net.per_route(np.maximum, others) > 0) & (self.most_calls > 0)
+
+    @cached_property
+    def certain(self) -> np.ndarray:
+        """1 for a route on which no call fits, 0 for one whose links are idle, and else NaN."""
+        idle = np.where(self.coupled | (self.loads > 0), np.nan, 0.0)
+        return np.where(self.most_calls == 0, 1.0, idle)
+
+    @cached_property
+    def links(self) -> ByLink:
+        """The routes on which a call fits, by link."""
+        return by_link(self.net, self.loads, self.capacities, self.most_calls > 0)
+
+    @cached_property
+    def link_work(self) -> int:
+        """The steps that it takes to solve every link on its own."""
+        return int((self.links.capacity[self.links.link] + 1).sum())
+
+    def check_link_work(self, solver: str) -> None:
+        if self.link_work > MAX_LINK_WORK:
+            raise InputError(
+                f"solver={solver}: capacity times bandwidth classes, summed over the links, is "
+                f"past the limit of {MAX_LINK_WORK:,}; use solver=gibbs_filtered"
+            )
 
     def coords(self) -> Coords:
         return {"route": self.net.route_names}

@@ -32,6 +32,7 @@ class Tables(NamedTuple):
     last: np.ndarray
     guide_scale: np.ndarray  # 0 for a light load
     erlang: np.ndarray  # Erlang's B(bound, load): the chance that a draw equals its bound
+    cdf: np.ndarray  # F, which is 1 at `last`
     level: np.ndarray  # F * 2**32
     rank: np.ndarray
     guide: np.ndarray
@@ -48,7 +49,7 @@ def tables(loads: np.ndarray, most: np.ndarray) -> Tables:
     if first[-1] > MAX_ENTRIES:
         raise InputError(
             f"model.network: its distinct loads and capacities need {first[-1]:,} table entries, "
-            f"past the Gibbs samplers' limit of {MAX_ENTRIES:,}"
+            f"past the samplers' limit of {MAX_ENTRIES:,}"
         )
     scale, *columns = _fill(distinct, first)
     return Tables(first[table], last[table].astype(np.int32), scale[table], *columns)
@@ -59,7 +60,7 @@ def _fill(loads: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, ...]:
     size = first[-1]
     scale = np.zeros(len(loads), np.float32)
     erlang, level, rank = np.ones(size), np.empty(size, np.uint32), np.zeros(size, np.int64)
-    guide = np.zeros(size * _GUIDE_CELLS, np.int32)
+    cdf, guide = np.empty(size), np.zeros(size * _GUIDE_CELLS, np.int32)
     for table, load in enumerate(loads):
         low, high = first[table], first[table + 1] - 1
         for k in range(1, high - low + 1):
@@ -68,6 +69,7 @@ def _fill(loads: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, ...]:
         # Down from F(last) = 1, by F(k - 1) / F(k) = 1 - B(k) = k / (k + load * B(k - 1)).
         fraction, exponent = 0.5, 1
         for k in range(high - low, -1, -1):
+            cdf[low + k] = math.ldexp(fraction, max(exponent, -2000))
             level[low + k] = min(math.ldexp(fraction, max(exponent + 32, -9)), 2.0**32 - 1)
             rank[low + k] = ((exponent - 1) << _FRACTION) + int((2 * fraction - 1) * 2**_FRACTION)
             if k:
@@ -84,7 +86,7 @@ def _fill(loads: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, ...]:
                 while k > 0 and rank[low + k - 1] > lowest:
                     k -= 1
                 cells[cell] = k
-    return scale, erlang, level, rank, guide
+    return scale, erlang, cdf, level, rank, guide
 
 
 @inline

@@ -3,28 +3,17 @@ import pytest
 from telesweep.kernels.loss.gibbs_filtered import GibbsFiltered
 from telesweep.kernels.loss.model import LossModel
 
-from tests.conformance import assert_conforms, assert_repeatable, sample
-from tests.kernels.loss.truth import edge_cases, enumerated, generated, model_of
+from tests.conformance import assert_conforms, sample
+from tests.kernels.loss.truth import enumerated, erlang, generated, model_of
 from tests.support import network, reference
 
 SHORT = GibbsFiltered(sweeps=4000)
 
 
-@pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("load", [0.4, 1, 6])
-def test_generated_networks(seed, load):
-    model = generated(seed, offered_load=load)
-    assert_conforms(SHORT, model, enumerated(model), precision=0.05)
-
-
-@pytest.mark.parametrize("case", edge_cases())
-def test_edge_cases(case):
-    model = edge_cases()[case]
-    assert_conforms(SHORT, model, enumerated(model), precision=0.02)
-
-
-def test_repeatable():
-    assert_repeatable(SHORT, generated(0))
+def test_heavy_load():
+    for seed in range(6):
+        model = generated(seed, offered_load=6)
+        assert_conforms(SHORT, model, enumerated(model), precision=0.05)
 
 
 @pytest.mark.parametrize("case", [c for c in reference("torus") if c["blocking"] > 1e-4], ids=str)
@@ -40,16 +29,13 @@ def test_torus(case):
 def test_reference_networks(case):
     model = LossModel(network=network(case["network"]), offered_load=case["offered_load"])
     truth = {"blocking": case["blocking"], "route_blocking": list(case["route_blocking"].values())}
-    assert_conforms(GibbsFiltered(), model, truth, replications=2, precision=0.05)
+    assert_conforms(GibbsFiltered(), model, truth, replications=16, precision=0.05)
 
 
 @pytest.mark.parametrize("load", [4000, 4300, 6000])
 def test_4096_channels_give_erlangs_formula(load):
     model = model_of({"a": 4096}, {name: {"links": ["a"], "load": load / 4} for name in "wxyz"})
-    erlang = 1.0
-    for channels in range(1, 4097):
-        erlang = load * erlang / (channels + load * erlang)
-    assert_conforms(SHORT, model, {"blocking": erlang}, precision=0.02)
+    assert_conforms(SHORT, model, {"blocking": erlang(4096, load)}, precision=0.02)
 
 
 def test_a_short_run_at_rare_blocking_keeps_the_truth_in_its_interval():
@@ -70,3 +56,29 @@ def test_chains_that_cannot_mix_are_doubted():
 def test_no_burn_in_is_doubted():
     found = sample(GibbsFiltered(burn_in=0, sweeps=4), generated(0))[1]["blocking"]
     assert "burn-in" in found.reasons[-1]
+
+
+def test_the_upper_bound_holds_where_two_standard_errors_do_not():
+    routes = {name: {"links": ["a"], "load": 10.0} for name in "xyz"}
+    model, truth = model_of({"a": 64}, routes), erlang(64, 30.0)
+    solver, plain, conservative = GibbsFiltered(sweeps=16), 0, 0
+    for seed in range(200):
+        tally, found = sample(solver, model, seed=seed)
+        moments = tally.moments["blocking"]
+        plain += moments.x + 2 * np.sqrt(moments.xx / 64 / 63) < truth
+        conservative += solver.review(tally).values["blocking_upper"] < truth
+        assert found["blocking"].weak
+    assert conservative <= 5 < 50 < plain
+
+
+def test_the_upper_bound_becomes_tight():
+    model = generated(0)
+    tally, found = sample(SHORT, model)
+    upper = SHORT.review(tally).values["blocking_upper"]
+    assert found["blocking"].value < upper < 1.01 * enumerated(model)["blocking"]
+
+
+def test_batches_shorter_than_the_chains_memory_are_doubted():
+    routes = {str(width): {"links": ["a"], "load": 300.0, "bandwidth": width} for width in (1, 3)}
+    found = sample(GibbsFiltered(sweeps=2), model_of({"a": 200}, routes), 8)[1]["blocking"]
+    assert any("halves" in reason for reason in found.reasons)

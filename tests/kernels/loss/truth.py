@@ -58,3 +58,10 @@ def enumerated(model):
         "route_blocking": blocking,
         "carried_load": chance @ states,
     }
+
+
+def erlang(channels, load):
+    blocking = 1.0
+    for n in range(1, channels + 1):
+        blocking = load * blocking / (n + load * blocking)
+    return blocking

@@ -1,0 +1,2 @@
+# The class and its keys are in kernels/<the model's package>/gibbs.py.
+name: gibbs

@@ -1,0 +1,44 @@
+"""The loss model's result variables, from what a solver found for each route."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..tally import Tally, batches
+from .model import LossModel
+
+
+def values(model: LossModel, blocked: np.ndarray, admitted: np.ndarray) -> dict[str, np.ndarray]:
+    return {
+        "blocking": np.minimum((blocked * model.net.weights).sum(), 1.0),
+        "route_blocking": blocked,
+        "carried_load": model.loads * admitted,
+    }
+
+
+def tally(
+    model: LossModel,
+    blocked: np.ndarray,
+    grain: np.ndarray | float,
+    samples: int,
+    over: np.ndarray | None = None,
+    burst: float | None = None,
+    sums: Mapping[str, np.ndarray] | None = None,
+) -> Tally:
+    """A replication from batch means `blocked`, by (batch, route), and their denominators `over`.
+
+    `grain` is each route's and `burst` the overall blocking's (see `batches`). By default a burst
+    is one full link, which blocks all the routes on it.
+    """
+    net, known = model.net, ~np.isnan(model.certain)
+    whole = 1.0 if over is None else over.reshape(len(blocked), -1)
+    blocked, grain = np.where(known, model.certain * whole, blocked), np.where(known, 0.0, grain)
+    if burst is None or not (net.weights * grain).any():
+        burst = net.per_link((net.weights * grain)[net.route]).max()
+    overall = over if over is None or over.ndim == 1 else (over * net.weights).sum(1)
+    moments = {
+        "blocking": batches((blocked * net.weights).sum(1), overall, grain=burst or 0.0),
+        "route_blocking": batches(blocked, over, grain),
+        "carried_load": batches(model.loads * (whole - blocked), over, model.loads * grain),
+    }
+    return Tally(moments, samples, sums or {})

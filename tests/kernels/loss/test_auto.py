@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from telesweep.kernels.loss.auto import Auto
+from telesweep.kernels.loss.model import LossModel
+
+from tests.conformance import sample
+from tests.kernels.loss.truth import generated
+from tests.support import network, reference, sweep
+
+
+def torus(capacity, offered_load, **_):
+    keys = {"capacity": capacity, "offered_load": offered_load}
+    return LossModel(network=network("torus:5"), packing="clique", **keys)
+
+
+@pytest.mark.parametrize("case", reference("torus"), ids=lambda case: str(case["blocking"]))
+def test_torus(case):
+    found = sample(Auto(), torus(**case), 2)[1]["blocking"]
+    assert abs(found.value - case["blocking"]) < 4 * np.hypot(found.se, case["blocking_se"])
+    assert found.se < 0.005 * case["blocking"]
+
+
+def test_choices():
+    models = generated(0), torus(8, 0.05), torus(8, 0.35), torus(32, 3.0)
+    chosen = [Auto().prepare(model, np.random.default_rng(0)).solver for model in models]
+    assert chosen == ["exact", "inverse_convolution", "gibbs_filtered", "gibbs_filtered"]
+
+
+def test_the_store_records_the_choice():
+    ds = sweep("model.network=ring:5", "model.capacity=2,200", "model.offered_load=40")
+    assert list(ds.chosen_solver.values) == ["exact", "inverse_convolution"]
+    assert list(ds.status.values) == ["exact", "converged"]
