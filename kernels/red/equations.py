@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import inline, jit
+from ..jit import inline, lean
 from .buffer import occupancy, stationary_queue
 from .drop import drop, drop_in
 from .equilibrium import round_trip
@@ -40,7 +40,7 @@ def _ago(point: Any, history: Any, cursor: int, time: float) -> tuple[int, float
     return locate(history, cursor, time) if point.delayed else (NOW, 0.0)
 
 
-@jit
+@lean
 def _settled(point: Any, rows: np.ndarray, average: float, rate: float) -> tuple[float, float]:
     """The quasi-stationary queue and the loss probability."""
     load, t_max = rate / point.service_rate, point.t_max
@@ -55,7 +55,7 @@ def _settled(point: Any, rows: np.ndarray, average: float, rate: float) -> tuple
     return queue, p + occupancy(point, rows, queue)[2] * (1 - p)
 
 
-@jit
+@lean
 def derivative(
     point: Any,
     populations: np.ndarray,

@@ -1,5 +1,6 @@
 """The stochastic simulator of section 3.4.5. Each independent run is one batch."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,14 +11,14 @@ from ..seam import Doubt, Review, Sampler
 from ..tally import Tally, batches
 from . import simulator
 from .model import RedModel
-from .simulator import AVERAGE, BUSY, EARLY, LATE, LOST, OFFERED, QUEUE, RATE
+from .simulator import AVERAGE, BUSY, DRIFT, LOST, MEAN, OFFERED, QUEUE, RATE
 from .timeline import Setup, Start, Timeline, set_up, stream_rate
 
 MAX_SOURCES = 100_000
 MAX_PACKETS = 20_000_000  # in one run
 _MAX_HELD = 2**24  # packets in the queue, or in flight
 _RUNS = 32
-_DRIFT = 4.5  # standard errors between the halves of the steady window
+_DRIFT = 4.5  # standard errors of the queue's trend across the steady window
 _STEADY = "mean_queue", "loss", "utilization", "population_rate"
 _UNSETTLED = "not steady after the warm-up; raise solver.horizon, or set stop.metric=queue"
 
@@ -68,7 +69,7 @@ class _Sampler:
     warm_up: float
 
     def replicate(self, rng: np.random.Generator) -> Tally:
-        paths, totals = self._runs(rng)
+        paths, totals, arrivals = self._runs(rng)
         point, populations, times = self.setup.points[0], self.setup.populations, self.times
         duration = times[-1] - self.warm_up
         offered = totals[:, OFFERED:]
@@ -83,34 +84,34 @@ class _Sampler:
             lull = min(1 / rates.max(), duration) if rates.any() else 0.0
             rate = batches(np.tile(stream_rate(self.setup, times), (_RUNS, 1)), grain=0)
         grain = 1.0 * (begun | (self.start.queue > 0))
-        area = totals[:, EARLY] + totals[:, LATE]
         moments = {
-            "mean_queue": batches(area / duration, grain=np.inf if grain.any() else 0),
+            "mean_queue": batches(totals[:, MEAN], grain=np.inf if grain.any() else 0),
             "loss": batches(totals[:, LOST], over=offered.sum(1)),
-            "utilization": batches(totals[:, BUSY] / duration, grain=lull / duration),
+            "utilization": batches(totals[:, BUSY], grain=lull / duration),
             "queue": batches(paths[:, QUEUE], grain=grain),
             "avg_queue": batches(paths[:, AVERAGE], grain=begun * point["weight"]),
             "rate": rate,
         }
         if len(populations) > 1:
-            moments["population_rate"] = batches(offered / duration, grain=1 / duration)
-        drift = totals[:, LATE] - totals[:, EARLY]
+            moments["population_rate"] = batches(offered, grain=1.5 / duration)
+        drift = totals[:, DRIFT]
         sums = {"drift": np.array([_RUNS, drift.sum(), (drift * drift).sum()])}
-        return Tally(moments, samples=int(offered.sum()), sums=sums)
+        return Tally(moments, samples=arrivals, sums=sums)
 
-    def _runs(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    def _runs(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, int]:
         solver, setup, start = self.solver, self.setup, self.start
         # A window w is in equilibrium with the loss probability 2 / (2 + w^2).
         early_loss = (start.queue > 0) * 2 / (2 + start.windows**2)
         fixed = *setup, (*start, early_loss), solver.full_red, self.warm_up, self.times
-        sources = np.empty(int(setup.populations["sources"].sum()), simulator.SOURCE)
         state, size = rng.bit_generator.state, 2**12
         while size <= _MAX_HELD:
-            scratch = sources, np.empty(size, simulator.FEEDBACK), np.empty(size, simulator.PACKET)
+            scratch = simulator.scratch(int(setup.populations["sources"].sum()), size)
             paths = np.zeros((_RUNS, 3, len(self.times)))
             totals = np.zeros((_RUNS, OFFERED + len(setup.populations)))
-            if all(simulator.run(*fixed, scratch, rng, paths[i], totals[i]) for i in range(_RUNS)):
-                return paths, totals
+            runs = (simulator.run(*fixed, scratch, rng, paths[i], totals[i]) for i in range(_RUNS))
+            arrivals = list(itertools.takewhile(lambda count: count >= 0, runs))
+            if len(arrivals) == _RUNS:
+                return paths, totals, sum(arrivals)
             # The same runs again with more room: new ones would favour short queues.
             rng.bit_generator.state, size = state, size * 8
         raise InputError(f"model.buffer: over {_MAX_HELD:,} packets were queued or in flight")

@@ -4,6 +4,10 @@ Everything is timed at the queue: a source's clock is shifted by its forward del
 arrives as it is sent, and word of its fate comes back a whole round trip later. That fate is known
 on arrival, so a source's next packet can be worked out from the feedback that is on its way. Each
 packet then costs one event, in a heap that holds only the sources.
+
+Steady means are weighted by 6 x (1 - x), where x goes from 0 to 1 across the steady window. Runs
+oscillate in step for a long time, and a plain mean would keep the bias of a part cycle. For a fifth
+more variance, the taper cuts that bias by about the number of cycles.
 """
 
 import math
@@ -11,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import inline, jit
+from ..jit import inline, lean
 from .drop import drop, drop_in
 from .equilibrium import round_trip
 
-# The rows of `paths`, and the entries of `totals`: the queue's area over each half of the steady
-# window, the busy time, the packets lost, and then the packets offered by each population.
+# The rows of `paths`. Then the entries of `totals`, weighted means over the steady window: the
+# queue, its drift, the share of time busy, and the rates lost and offered by each population.
 QUEUE, AVERAGE, RATE = range(3)
-EARLY, LATE, BUSY, LOST, OFFERED = range(5)
+MEAN, DRIFT, BUSY, LOST, OFFERED = range(5)
 
 SOURCE = np.dtype(
     [("window", "f8"), ("rtt", "f8"), ("population", "i8"), ("head", "i8"), ("tail", "i8")]
@@ -28,16 +32,22 @@ PACKET = np.dtype([("leaves", "f8"), ("inside", "i8")])
 _NONE = -1
 
 
+def scratch(sources: int, size: int) -> Any:
+    """Room for `size`, a power of two, of packets in the queue and of packets in flight."""
+    heap = np.full(sources + 2, np.inf), np.empty(sources + 1, np.int64)
+    return np.empty(sources, SOURCE), *heap, np.empty(size, FEEDBACK), np.empty(size, PACKET)
+
+
 @inline
-def _sift(times: np.ndarray, owners: np.ndarray, place: int, time: float, owner: int) -> None:
-    """Put an entry at `place` in the heap, or below it. The entry past the last is infinite."""
-    while 2 * place + 1 < len(owners):
-        child = 2 * place + 1 + int(times[2 * place + 2] < times[2 * place + 1])
-        if times[child] >= time:
+def _sift(due: np.ndarray, owners: np.ndarray, place: int, time: float, owner: int) -> None:
+    """Put an entry at `place` in the heap, or below it. Place 1 is the top, and 0 is unused."""
+    while 2 * place < len(owners):
+        child = 2 * place + int(due[2 * place + 1] < due[2 * place])
+        if due[child] >= time:
             break
-        times[place], owners[place] = times[child], owners[child]
+        due[place], owners[place] = due[child], owners[child]
         place = child
-    times[place], owners[place] = time, owner
+    due[place], owners[place] = time, owner
 
 
 @inline
@@ -57,8 +67,12 @@ def _service(point: Any, rng: np.random.Generator) -> float:
 
 
 @inline
-def _overlap(begin: float, end: float, low: float, high: float) -> float:
-    return max(min(end, high) - max(begin, low), 0.0)
+def _count_stay(totals: np.ndarray, arrives: float, begins: float, leaves: float) -> None:
+    """Integrate the weights over a packet's stay and its service, whose times are given as x."""
+    a, b, c = min(max(arrives, 0.0), 1.0), min(max(begins, 0.0), 1.0), min(max(leaves, 0.0), 1.0)
+    totals[MEAN] += c * c * (3 - 2 * c) - a * a * (3 - 2 * a)
+    totals[BUSY] += c * c * (3 - 2 * c) - b * b * (3 - 2 * b)
+    totals[DRIFT] += (a * (1 - a)) ** 2 - (c * (1 - c)) ** 2
 
 
 @inline
@@ -77,7 +91,7 @@ def _spaced(p: float, counter: int) -> tuple[float, int]:
     return (p / (1 - counter * p) if (counter + 1) * p < 1 else 1.0), counter
 
 
-@jit
+@lean
 def run(
     points: np.ndarray,
     populations: np.ndarray,
@@ -90,32 +104,29 @@ def run(
     rng: np.random.Generator,
     paths: np.ndarray,
     totals: np.ndarray,
-) -> bool:
-    """Add to `paths` (whose RATE row gets changes) and `totals`. False if `scratch` is too small.
+) -> int:
+    """Add to `paths` (whose RATE row gets changes) and `totals`, and count the arrivals.
 
-    `start` is (queue, In queue, windows, each population's loss before time 0). `scratch` is
-    (sources, feedback, packets), the last a ring whose size is a power of two.
+    `start` is (queue, In queue, windows, each population's loss before time 0). If `scratch`
+    proves too small, the count is -1.
     """
     point, horizon = points[0], times[-1]
     average, average_in, windows, early_loss = start
-    sources, feedback, packets = scratch
-    mask, middle, per_time = len(packets) - 1, (warm_up + horizon) / 2, (len(times) - 1) / horizon
+    sources, due, owners, feedback, packets = scratch
+    mask, per_time, scale = len(packets) - 1, (len(times) - 1) / horizon, 1 / (horizon - warm_up)
     lagged = 1.0 if point.delayed else 0.0
 
     first = last = queue_in = 0  # the queue is packets[first:last]
     free_at = idle_from = idle_from_in = 0.0
     for _ in range(int(average + rng.random())):
         if last > mask:
-            return False
+            return -1
         begins, free_at = free_at, free_at + _service(point, rng)
         inside = int(rng.random() * average < average_in)
         packets[last].leaves, packets[last].inside = free_at, inside
         last, queue_in = last + 1, queue_in + inside
-        totals[EARLY] += _overlap(0.0, free_at, warm_up, middle)
-        totals[LATE] += _overlap(0.0, free_at, middle, horizon)
-        totals[BUSY] += _overlap(begins, free_at, warm_up, horizon)
+        _count_stay(totals, 0.0, (begins - warm_up) * scale, (free_at - warm_up) * scale)
 
-    due, owners = np.full(len(sources) + 1, np.inf), np.arange(len(sources))
     end, owner = horizon, 0
     for i in range(len(populations) if point.tcp else 0):
         rtt, window = round_trip(point, populations[i], average), max(windows[i], 1.0)
@@ -124,17 +135,17 @@ def run(
         for _ in range(int(populations[i].sources)):
             source = sources[owner]
             source.window, source.rtt, source.population, source.head = window, rtt, i, _NONE
-            due[owner] = rtt * (rng.random() / window - lagged / 2)
+            due[owner + 1], owners[owner + 1] = rtt * (rng.random() / window - lagged / 2), owner
             owner += 1
-    for place in range(len(sources) // 2 - 1, -1, -1):
+    for place in range(len(sources) // 2, 0, -1):
         _sift(due, owners, place, due[place], owners[place])
     piece = 0
     if not point.tcp:
-        due[0], piece = _next_poisson(profile, 0, 0.0, rng.standard_exponential())
+        due[1], piece = _next_poisson(profile, 0, 0.0, rng.standard_exponential())
 
-    sample, spare, used, counter, counter_in = 0, _NONE, 0, -1, -1
+    arrivals, sample, spare, used, counter, counter_in = 0, 0, _NONE, 0, -1, -1
     while True:
-        time = due[0]
+        time = due[1]
         # Departures and samples up to this arrival, in their order.
         while True:
             sampling = sample < len(times) and times[sample] < time
@@ -149,15 +160,15 @@ def run(
             paths[QUEUE, sample], paths[AVERAGE, sample] = last - first, average
             sample += 1
         if time > end:
-            return True
+            return arrivals
 
-        i = sources[owners[0]].population if point.tcp else 0
+        i = sources[owners[1]].population if point.tcp else 0
         wait = 0.0
         if time < 0:  # in flight at the start: only its feedback is still to come
             lost = rng.random() < early_loss[i]
             wait = average / point.service_rate
         else:
-            queue = last - first
+            queue, x, arrivals = last - first, (time - warm_up) * scale, arrivals + 1
             average = _averaged(point, full_red, average, queue, time - idle_from)
             idle_from = time  # an idle spell is corrected for only once
             inside = int(point.rio and rng.random() < populations[i].in_share)
@@ -178,32 +189,31 @@ def run(
 
             if not lost:
                 if queue > mask:
-                    return False
+                    return -1
                 begins = max(free_at, time)
                 free_at = begins + _service(point, rng)
                 packets[last & mask].leaves, packets[last & mask].inside = free_at, inside
                 last, queue_in = last + 1, queue_in + inside
                 if free_at > warm_up:
-                    totals[EARLY] += _overlap(time, free_at, warm_up, middle)
-                    totals[LATE] += _overlap(time, free_at, middle, horizon)
-                    totals[BUSY] += _overlap(begins, free_at, warm_up, horizon)
-            if warm_up <= time < horizon:
-                totals[LOST] += lost
-                totals[OFFERED + i] += 1
+                    _count_stay(totals, x, (begins - warm_up) * scale, (free_at - warm_up) * scale)
+            if 0 < x < 1:
+                weight = 6 * x * (1 - x) * scale
+                totals[LOST] += weight * lost
+                totals[OFFERED + i] += weight
             wait = max(free_at - time, 0.0)
 
         if not point.tcp:
-            due[0], piece = _next_poisson(profile, piece, time, rng.standard_exponential())
+            due[1], piece = _next_poisson(profile, piece, time, rng.standard_exponential())
             continue
 
         # Post this packet's feedback, at the end of its source's list.
-        source, base = sources[owners[0]], populations[i].rtt
+        source, base = sources[owners[1]], populations[i].rtt
         if spare != _NONE:
             new, spare = spare, feedback[spare].next
         elif used < len(feedback):
             new, used = used, used + 1
         else:
-            return False
+            return -1
         word = feedback[new]
         word.rtt = base + wait if point.queue_delay else base
         word.time, word.lost, word.next = time + lagged * word.rtt, lost, _NONE
@@ -227,4 +237,4 @@ def run(
             at = (time - lagged * base / 2) * per_time
             if at < len(times) - 1:
                 paths[RATE, max(math.ceil(at), 1)] += rate - before
-        _sift(due, owners, 0, time + missing / rate, owners[0])
+        _sift(due, owners, 1, time + missing / rate, owners[1])

@@ -27,7 +27,7 @@ def undelayed_roots(linear: Linear) -> np.ndarray:
 
 
 def rightmost(roots: np.ndarray) -> np.ndarray:
-    return roots[np.arange(len(roots)), roots.real.argmax(1)]
+    return roots[np.arange(len(roots)), np.real(roots).argmax(1)]
 
 
 def rightmost_roots(linear: Linear) -> np.ndarray:
@@ -42,8 +42,13 @@ def rightmost_roots(linear: Linear) -> np.ndarray:
         same = np.flatnonzero(waiting & (nodes == fewest))
         which = same[: max(_CHUNK // (size + lines * fewest) ** 2, 1)]
         part = linear.take(which)
-        found = rightmost(np.linalg.eigvals(_collocated(part, fewest)).astype(complex))
-        needed = _SPARE_NODES + _radians(*part, found.real.copy(), most)
+        longest = part.lags.max(1)
+        every = np.linalg.eigvals(_collocated(part, fewest)).astype(complex)
+        # Eigenvalues of a frequency that the nodes do not resolve belong to the lines themselves.
+        every[np.abs(np.imag(every)) * longest[:, None] > fewest - _SPARE_NODES] = -np.inf
+        found = rightmost(every)
+        reach = np.ceil(np.minimum(np.abs(found) * longest, most)).astype(int)
+        needed = _SPARE_NODES + np.maximum(reach, _radians(*part, np.real(found).copy(), most))
         done = needed <= fewest
         roots[which[done]] = found[done]
         waiting[which] = ~done & (fewest < most)

@@ -43,7 +43,8 @@ class Stability(Solver):
     def prepare(self, model: RedModel, rng: np.random.Generator) -> Answer:
         found = self.solve_block(model.keys, 1)
         values = {name: column[0] for name, column in found.values.items()}
-        return Answer(values, *found.verdicts[found.verdict[0]], found.solver)
+        status, message = found.verdicts[found.verdict[0]]
+        return Answer(values, status, message, found.solver)
 
     def solve_block(self, keys: Keys, count: int) -> Answers:
         verdicts = [_VERDICTS[kind] for kind in range(len(_VERDICTS))]
@@ -53,7 +54,7 @@ class Stability(Solver):
                 verdict[new] = len(verdicts)
                 verdicts.append(("failed", message))
 
-        values = {name: np.full(count, np.nan) for name in _RESULTS}
+        values: dict[str, np.ndarray] = {name: np.full(count, np.nan) for name in _RESULTS}
         if keys["dynamics"] == "queue" or keys["dynamics"] == "instant":
             values["oscillates"] = np.full(count, np.nan)
         if coords := population_coords(keys):
@@ -113,19 +114,23 @@ def _solve(
     if not first["delayed"]:
         every = spectral.undelayed_roots(linear)
         roots = spectral.rightmost(every)
-        stable = roots.real < 0
+        stable = np.real(roots) < 0
         # Rounding splits a repeated real root into a pair that is barely complex.
-        found["oscillates"] = (np.abs(every.imag) > 1e-6 * np.abs(every)).any(1)
+        found["oscillates"] = np.asarray((np.abs(np.imag(every)) > 1e-6 * np.abs(every)).any(1))
     elif first["quasi"] and populations.shape[1] == 1 and np.isinf(first["buffer"]):
         a11, a22, loop, rtt = crossing.coefficients(linear)
         roots = crossing.rightmost_roots(a11, a22, loop, rtt)
         stable = loop > crossing.critical_loop(a11, a22, rtt)
     else:
         roots = spectral.rightmost_roots(linear)
-        stable = roots.real < 0
+        stable = np.real(roots) < 0
     unresolved = ~np.isfinite(roots)
     kinds[smooth[unresolved]] = _UNRESOLVED
-    frequency = np.where(unresolved, np.nan, np.abs(roots.imag))
+    frequency = np.where(unresolved, np.nan, np.abs(np.imag(roots)))
     found["stable"] = np.where(unresolved, np.nan, stable)
-    found |= {"growth_rate": roots.real, "frequency": frequency, "damping": -roots.real / frequency}
+    found |= {
+        "growth_rate": np.real(roots),
+        "frequency": frequency,
+        "damping": -np.real(roots) / frequency,
+    }
     return kinds, smooth, found
