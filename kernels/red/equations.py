@@ -55,7 +55,7 @@ def _settled(point: Any, rows: np.ndarray, average: float, rate: float) -> tuple
     return queue, p + occupancy(point, rows, queue)[2] * (1 - p)
 
 
-@lean
+@inline
 def derivative(
     point: Any,
     populations: np.ndarray,
@@ -65,8 +65,8 @@ def derivative(
     time: float,
     y: np.ndarray,
     dy: np.ndarray,
-) -> tuple[float, float]:
-    """Fill `dy`, and return the queue and the rate that reaches it. `stream` is a Poisson rate."""
+) -> float:
+    """Fill `dy`, and return the queue. `stream` is the Poisson rate."""
     count = len(populations)
     arriving, inside = stream, stream * populations[0].in_share
     dy[WINDOWS] = 0.0
@@ -94,8 +94,9 @@ def derivative(
             if len(rows):
                 loss += occupancy(point, rows, queue)[2] * (1 - loss)
         whole = _ago(point, history, cursor + 1, time - 2 * lag)
-        square, queue = recall(history, y, whole, w), recall(history, y, whole, QUEUE)
-        heard = sending_rate(point, population, square, queue) / population.sources
+        queue = recall(history, y, whole, QUEUE) if point.queue_delay else 0.0
+        heard = math.sqrt(max(recall(history, y, whole, w), 0.0))
+        heard /= round_trip(point, population, queue)
         dy[w] = heard * (2 * (1 - loss) - loss * y[w])
 
     dy[QUEUE] = dy[AVERAGE_IN] = dy[QUEUE_IN] = 0.0
@@ -116,4 +117,4 @@ def derivative(
         dy[DROPPED] = dropped + full * (arriving - dropped)
         dy[QUEUE] = arriving - dy[DROPPED] - served
     dy[AVERAGE] = arriving * point.weight * (queue - y[AVERAGE])
-    return queue, arriving
+    return queue

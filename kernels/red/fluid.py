@@ -16,7 +16,6 @@ from ..seam import Answer
 from .equations import OVERLOADED
 from .integrator import (
     MAX_STEPS,
-    SEEN_ARRIVING,
     SEEN_AVERAGE,
     SEEN_BUSY,
     SEEN_DROPPED,
@@ -28,8 +27,8 @@ from .model import RedModel
 from .oscillation import oscillation
 from .timeline import Setup, Timeline, set_up, stream_rate
 
-_TIGHTER = 30  # from one run's tolerance to the next
-_TIGHTEST = 1e-14
+_TIGHTER = 20  # from one run's tolerance to the next
+_TIGHTEST = 4e-15
 _CHECKS = 101  # times at which the error is measured, beside those reported
 
 
@@ -56,18 +55,21 @@ class Fluid(Timeline):
         setup, times = set_up(model), self.times(model)
         start, (warm_up, horizon) = self.initial(setup), self.window(model)
         checks = np.append(times, np.linspace(0, horizon, _CHECKS))
-        tolerance, late = self.accuracy / 300, np.empty(0)
+        tolerance, late = self.accuracy / 1000, np.empty(0)
         coarse, fine, error = None, None, math.inf
         while error > self.accuracy and tolerance >= _TIGHTEST:
-            wanted, places = np.unique(np.append(checks, late), return_inverse=True)
-            if (run := integrate(setup, start, wanted, tolerance)) is None:
+            wanted = np.append(checks, late)
+            order = np.argsort(wanted, kind="stable")
+            if (run := integrate(setup, start, wanted[order], tolerance)) is None:
                 break
-            seen = run[0][places]
+            seen = np.empty_like(run[0])
+            seen[order] = run[0]
             paths = _paths(setup, seen[: len(checks)])
             if coarse is not None:
                 fine, error = (paths, late, seen[len(checks) :]), _difference(coarse, paths)
             coarse, tolerance = paths, tolerance / _TIGHTER
-            late = _subdivided(run[1], warm_up, horizon)
+            if error > self.accuracy:
+                late = _subdivided(run[1], warm_up, horizon)
         if fine is None:
             return Answer({}, "failed", f"solver.horizon: not reached in {MAX_STEPS:,} steps")
 
@@ -96,7 +98,7 @@ def _subdivided(ends: np.ndarray, begin: float, end: float) -> np.ndarray:
     knots = np.concatenate([[begin], ends[(ends > begin) & (ends < end)], [end]])
     steps = len(knots) - 1
     return np.unique(
-        np.interp(np.linspace(0, steps, max(4 * steps, 2000)), range(steps + 1), knots)
+        np.interp(np.linspace(0, steps, max(4 * steps, 2000)), np.arange(steps + 1), knots)
     )
 
 
@@ -151,9 +153,11 @@ def _steady(
         if found.trend:
             notes.append(f"not steady after the warm-up: the queue's swing {found.trend}")
     means = _mean(times, seen)
-    offered = means[SEEN_ARRIVING] * (times[-1] - times[0])
-    dropped = seen[-1, SEEN_DROPPED] - seen[0, SEEN_DROPPED]
-    values["loss"] = min(max(dropped / offered, 0.0), 1.0) if offered else math.nan
+    point, change = setup.points[0], seen[-1] - seen[0]
+    served = means[SEEN_BUSY] * point["service_rate"] * (times[-1] - times[0])
+    admitted = max(served + (0.0 if point["quasi"] else change[SEEN_QUEUE]), 0.0)
+    dropped = max(change[SEEN_DROPPED], 0.0)
+    values["loss"] = dropped / (dropped + admitted) if dropped + admitted else math.nan
     values |= {"mean_queue": _mean(times, queue), "utilization": means[SEEN_BUSY]}
     if len(setup.populations) > 1:
         values["population_rate"] = means[SEEN_RATES:]

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import jit
+from ..jit import lean
 from . import buffer, history
 from .buffer import occupancy
-from .equations import DROPPED, QUEUE, WINDOWS, derivative, look_ups, sending_rate
+from .equations import AVERAGE, DROPPED, QUEUE, WINDOWS, derivative, look_ups, sending_rate
 from .history import COUNT, LOST, recall
 from .timeline import Setup, Start
 
 # The columns of what is observed. The populations' sending rates come last.
-SEEN_QUEUE, SEEN_AVERAGE, SEEN_BUSY, SEEN_DROPPED, SEEN_ARRIVING, SEEN_RATES = range(6)
+SEEN_QUEUE, SEEN_AVERAGE, SEEN_BUSY, SEEN_DROPPED, SEEN_RATES = range(5)
 MAX_STEPS = 10_000_000
 _RING_ENTRIES = 2**25
 _ENDS = 2**17
@@ -63,30 +63,31 @@ def integrate(
     size, ends = 2**12, np.empty(_ENDS)
     while 5 * size * len(state) <= _RING_ENTRIES:
         past = history.empty(size, state, look_ups(len(setup.populations)))
-        noted = _run(*setup, rows, past, state.copy(), tolerance, times, seen, ends)
+        work = state.copy(), np.empty((7, len(state))), np.empty_like(state), np.empty_like(state)
+        noted = _run(*setup, rows, past, work, tolerance, times, seen, ends)
         if not past[2][LOST]:
             return (seen, ends[:noted]) if noted >= 0 else None
         size *= 4
     return None
 
 
-@jit
+@lean
 def _run(
     points: np.ndarray,
     populations: np.ndarray,
     profile: np.ndarray,
     rows: np.ndarray,
     past: Any,
-    y: np.ndarray,
+    work: Any,
     tolerance: float,
     times: np.ndarray,
     seen: np.ndarray,
     ends: np.ndarray,
 ) -> int:
     """Returns how many `ends` were noted, or -1."""
+    y, slopes, trial, slope = work
     point, size, horizon = points[0], len(y), times[-1]
     starts, quartics, cursors = past
-    slopes, trial, slope = np.empty((7, size)), np.empty(size), np.empty(size)
     longest = horizon
     for i in range(len(populations) if point.delayed else 0):
         longest = min(longest, populations[i].rtt / 2)
@@ -152,10 +153,12 @@ def _run(
             at = times[sample]
             for j in range(size):
                 trial[j] = recall(past, y, (place, (at - time) / step), j)
-            queue, arriving = derivative(point, populations, rows, past, stream, at, trial, slope)
-            seen[sample, SEEN_QUEUE], seen[sample, SEEN_AVERAGE] = queue, trial[0]
+            queue = trial[QUEUE]
+            if point.quasi:
+                queue = derivative(point, populations, rows, past, stream, at, trial, slope)
+            seen[sample, SEEN_QUEUE], seen[sample, SEEN_AVERAGE] = queue, trial[AVERAGE]
             seen[sample, SEEN_BUSY] = occupancy(point, rows, queue)[0]
-            seen[sample, SEEN_DROPPED], seen[sample, SEEN_ARRIVING] = trial[DROPPED], arriving
+            seen[sample, SEEN_DROPPED] = trial[DROPPED]
             for i in range(len(populations)):
                 rate = sending_rate(point, populations[i], trial[WINDOWS + i], trial[QUEUE])
                 seen[sample, SEEN_RATES + i] = rate if point.tcp else stream

@@ -11,14 +11,15 @@ from ..seam import Doubt, Review, Sampler
 from ..tally import Tally, batches
 from . import simulator
 from .model import RedModel
-from .simulator import AVERAGE, BUSY, DRIFT, LOST, MEAN, OFFERED, QUEUE, RATE
+from .simulator import AVERAGE, BUSY, CONTRASTS, LOST, MEAN, OFFERED, QUEUE, RATE
 from .timeline import Setup, Start, Timeline, set_up, stream_rate
 
 MAX_SOURCES = 100_000
 MAX_PACKETS = 20_000_000  # in one run
 _MAX_HELD = 2**24  # packets in the queue, or in flight
 _RUNS = 32
-_DRIFT = 4.5  # standard errors of the queue's trend across the steady window
+_DRIFT = 4.5  # standard errors of any contrast of the queue across the steady window
+_CYCLES = 4  # of a window's sawtooth, in the warm-up and after it
 _STEADY = "mean_queue", "loss", "utilization", "population_rate"
 _UNSETTLED = "not steady after the warm-up; raise solver.horizon, or set stop.metric=queue"
 
@@ -54,8 +55,8 @@ class Packet(Timeline):
     @classmethod
     def review(cls, tally: Tally) -> Review:
         runs, total, squares = tally.sums["drift"]
-        variance = max(squares - total * total / runs, 0.0) / (runs - 1)
-        if total * total <= _DRIFT**2 * variance * runs:
+        variance = np.maximum(squares - total * total / runs, 0.0) / (runs - 1)
+        if not tally.sums["brief"] and np.all(total * total <= _DRIFT**2 * variance * runs):
             return Review()
         return Review([Doubt(_UNSETTLED, name, final=True) for name in _STEADY])
 
@@ -94,9 +95,25 @@ class _Sampler:
         }
         if len(populations) > 1:
             moments["population_rate"] = batches(offered, grain=1.5 / duration)
-        drift = totals[:, DRIFT]
-        sums = {"drift": np.array([_RUNS, drift.sum(), (drift * drift).sum()])}
+        drift = totals[:, CONTRASTS:OFFERED]
+        sums = {
+            "drift": np.array(
+                [np.full(drift.shape[1], _RUNS), drift.sum(0), (drift * drift).sum(0)]
+            )
+        }
+        sums["brief"] = np.array(float(min(self.warm_up, duration) < _CYCLES * self._sawtooth()))
         return Tally(moments, samples=arrivals, sums=sums)
+
+    def _sawtooth(self) -> float:
+        """The time in which a halved window regains its fair share of the link.
+
+        Over a few of these, a bias can be too small for the contrasts and still spoil the interval.
+        """
+        point, populations = self.setup.points[0], self.setup.populations
+        if not point["tcp"]:
+            return 0.0
+        window = point["service_rate"] / (populations["sources"] / populations["rtt"]).sum()
+        return max(window / 2, 1.0) * populations["rtt"].max()
 
     def _runs(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, int]:
         solver, setup, start = self.solver, self.setup, self.start

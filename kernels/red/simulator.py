@@ -20,9 +20,10 @@ from .drop import drop, drop_in
 from .equilibrium import round_trip
 
 # The rows of `paths`. Then the entries of `totals`, weighted means over the steady window: the
-# queue, its drift, the share of time busy, and the rates lost and offered by each population.
+# queue, the share of time busy, the rate of loss, four contrasts of the queue that are 0 on
+# average if it is steady, and the rate offered by each population.
 QUEUE, AVERAGE, RATE = range(3)
-MEAN, DRIFT, BUSY, LOST, OFFERED = range(5)
+MEAN, BUSY, LOST, CONTRASTS, OFFERED = 0, 1, 2, 3, 7
 
 SOURCE = np.dtype(
     [("window", "f8"), ("rtt", "f8"), ("population", "i8"), ("head", "i8"), ("tail", "i8")]
@@ -72,7 +73,16 @@ def _count_stay(totals: np.ndarray, arrives: float, begins: float, leaves: float
     a, b, c = min(max(arrives, 0.0), 1.0), min(max(begins, 0.0), 1.0), min(max(leaves, 0.0), 1.0)
     totals[MEAN] += c * c * (3 - 2 * c) - a * a * (3 - 2 * a)
     totals[BUSY] += c * c * (3 - 2 * c) - b * b * (3 - 2 * b)
-    totals[DRIFT] += (a * (1 - a)) ** 2 - (c * (1 - c)) ** 2
+    early, late = _contrasts(a), _contrasts(c)
+    for k in range(len(early)):
+        totals[CONTRASTS + k] += late[k] - early[k]
+
+
+@inline
+def _contrasts(x: float) -> tuple[float, float, float, float]:
+    """The integrals up to x of four tapered waves, with 1 to 4 changes of sign."""
+    taper, u = (x * (1 - x)) ** 2, 2 * x - 1
+    return taper, taper * u, taper * (7 * u * u - 1), taper * u * (3 * u * u - 1)
 
 
 @inline

@@ -87,32 +87,43 @@ def jitcdde_paths(system, model, tolerance):
     return np.array([system.integrate(at) for at in np.linspace(0, HORIZON, TIMES)[1:]])
 
 
+def timed(paths, *arguments):
+    """The result, and the least CPU time of three runs."""
+    costs = []
+    for _ in range(3):
+        started = cpu_clock()
+        found = np.array(paths(*arguments))
+        costs.append(cpu_clock() - started)
+    return found, min(costs)
+
+
 def against_jitcdde():
     grid = itertools.product(np.linspace(10, 40, 10), np.linspace(50, 200, 10))
     models = [RedModel(sources=m, rtt=rtt, gentle=True, **RED) for m, rtt in grid]
-    solver = Fluid(horizon=HORIZON, points=TIMES)
-    started = cpu_clock()
-    answers = [solver.prepare(model, None).values for model in models]
-    seconds = cpu_clock() - started
-    ours = np.array([[a[name][1:] for name in ("avg_queue", "queue", "rate")] for a in answers])
+    system = jitcdde_system()
 
-    system, runs = jitcdde_system(), {}
-    with warnings.catch_warnings(action="ignore"):
-        for tolerance in (1e-5, 1e-6, 1e-7, 1e-8, 1e-10):
-            started = cpu_clock()
-            paths = np.array([jitcdde_paths(system, model, tolerance).T for model in models])
-            runs[tolerance] = paths, cpu_clock() - started
-    best, _ = runs.pop(1e-10)
+    def fluid(accuracy):
+        solver = Fluid(horizon=HORIZON, points=TIMES, accuracy=accuracy)
+        answers = [solver.prepare(model, None).values for model in models]
+        return [[a[name][1:] for name in ("avg_queue", "queue", "rate")] for a in answers]
 
-    def error(paths):
-        return float((abs(paths - best).max(2) / best.max(2)).max())
+    def jitcdde(tolerance):
+        with warnings.catch_warnings(action="ignore"):
+            return [jitcdde_paths(system, model, tolerance).T for model in models]
 
-    rows = [[f"jitcdde, rtol {rtol:g}", cost, error(paths)] for rtol, (paths, cost) in runs.items()]
-    header = ["100 trajectories", "CPU seconds", "difference from jitcdde at rtol 1e-10"]
-    table(header, [["fluid", seconds, error(ours)], *rows])
-    target("difference from jitcdde", error(ours), most=1e-4)
-    fastest = min(cost for _, cost, off in rows if off <= 1e-4)
-    target("speed over jitcdde's loosest run that is within 1e-4", fastest / seconds, least=1)
+    best = np.array(jitcdde(1e-10))
+
+    def row(name, paths, setting):
+        found, seconds = timed(paths, setting)
+        return f"{name} {setting:g}", seconds, float((abs(found - best).max(2) / best.max(2)).max())
+
+    ours = [row("fluid, accuracy", fluid, accuracy) for accuracy in (1e-4, Fluid().accuracy)]
+    theirs = [row("jitcdde, rtol", jitcdde, rtol) for rtol in (1e-5, 1e-6, 1e-7, 1e-8)]
+    table(["100 trajectories", "CPU seconds", "difference from jitcdde at 1e-10"], ours + theirs)
+    _, seconds, difference = ours[-1]
+    target("difference from jitcdde, at the default accuracy", difference, most=1e-4)
+    fastest = min(cost for _, cost, off in theirs if off <= 1e-4)
+    target("its speed over jitcdde's loosest run within 1e-4", fastest / seconds, least=1)
 
 
 def packets():

@@ -93,6 +93,12 @@ def test_a_queue_that_is_still_growing_has_no_steady_mean():
     assert abs(found["queue"].value[-1] - 10_000) < TOLERANCE * found["queue"].se[-1]
 
 
+def test_a_horizon_of_a_few_sawtooth_cycles_gives_no_steady_mean():
+    model = red(sources=5, rtt=200)
+    assert np.isnan(sample(Packet(), model)[1]["mean_queue"].se)
+    assert np.isfinite(sample(Packet(horizon=200_000), model)[1]["mean_queue"].se)
+
+
 def test_a_loss_never_seen_is_not_zero():
     assert np.isnan(sample(Packet(horizon=500), poisson(0.3))[1]["loss"].value)
 
