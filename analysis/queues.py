@@ -75,7 +75,7 @@ def plot_queues(ds: xr.Dataset, top: int = 20, ax: "Axes | None" = None) -> "Fig
         raise InputError(f"top: must be at least 1, got {top}")
     if swept := [str(dim) for dim in ds.status.dims if ds.sizes[dim] > 1]:
         raise InputError(f"choose one point first, with ds.sel({swept[0]}=...)")
-    point = ds.squeeze(ds.status.dims)
+    point = ds.squeeze(ds.status.dims).compute()
     point = point.isel(station=np.argsort(-point.queue_length.values, kind="stable")[:top])
     point = point.isel(station=point.queue_length.notnull().values)
     length = point.queue_length.values

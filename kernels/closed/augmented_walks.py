@@ -17,7 +17,9 @@ _SINGLE, _WAITLESS, _SEVERAL = range(3)
 _ONE_BY_ONE = 256  # a chain with more customers falls by binomial draws
 # Where customers are among the delays bears on no later sweep, so it is drawn only this often.
 _DELAY_PERIOD = 4
-_LIGHT = 0.5  # below this utilisation, the throughputs give it better than counting does
+# Below these utilisations, the throughputs give them better than counting does. The rough figure
+# that decides is far too low for a lone queue with few customers, but not for a lump.
+_LIGHT, _LIGHT_LUMP = 0.5, 0.85
 
 
 class _Plan(NamedTuple):
@@ -76,7 +78,8 @@ class AugmentedWalks:
 
         counts, throughput = lumps.typical
         load = lumps.per_lump(throughput[lumps.chain] * lumps.demand)
-        self.light = lumps.waitless | (load < _LIGHT * lumps.servers)
+        light = np.where(lumps.copies > 1, _LIGHT_LUMP, _LIGHT * lumps.servers)
+        self.light = lumps.waitless | (load < light)
         single = np.flatnonzero(self.sort == _SINGLE)
         longest = np.argsort(-lumps.per_lump(counts)[single], kind="stable")
         self.controlled = single[longest[:MAX_CONTROLS]]

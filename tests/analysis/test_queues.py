@@ -1,6 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 from telesweep.analysis.queues import link_idle, plot_idle, plot_queues, report_figures
 from telesweep.sweeps import InputError
 
@@ -48,7 +49,8 @@ def test_each_other_key_gives_a_curve(rings):
 
 
 def test_the_fullest_stations_come_first():
-    ds = sweep(*CLOSED)
+    sweep(*CLOSED)
+    ds = xr.open_zarr("results.zarr")  # lazy, as a user has it
     (ax,) = plot_queues(ds, top=2).axes
     assert [label.get_text() for label in ax.get_yticklabels()] == ["users", "disks"]
     assert [title for title, _ in report_figures(ds)] == ["The fullest stations"]
