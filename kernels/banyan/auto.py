@@ -1,5 +1,6 @@
 """The choice of a solver for one point."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +15,10 @@ from .inverse_convolution import InverseConvolution
 from .model import BanyanModel
 from .rejection import Rejection
 
-# Between these numbers of clashes in a free state, a pilot decides.
-_FEW_CLASHES = 0.2
+# Under uniform load the two samplers are level where this over N of the free states are feasible.
+_LEVEL = 32
+# With a matrix, a pilot decides between these mean numbers of clashes in a free state.
+_FEW_CLASHES = 0.3
 _MANY_CLASHES = 8.0
 
 
@@ -26,16 +29,17 @@ class Auto(Solver):
     def prepare(self, model: BanyanModel, rng: np.random.Generator) -> Answer | Chosen:
         if model.depth <= most_levels(model):
             return replace(Exact().prepare(model, rng), solver="exact")
-        clashes = _clashes(model)
-        samplers = {}
-        if clashes > _FEW_CLASHES:
-            samplers["gibbs_filtered"] = GibbsFiltered().prepare(model, rng)
-        if clashes < _MANY_CLASHES:
-            samplers["inverse_convolution"] = InverseConvolution().prepare(model, rng)
-        if len(samplers) == 1:
-            return Chosen(*samplers.popitem())
-        if not model.uniform:  # it then scores every route, which can make up for its misses
-            samplers["rejection"] = Rejection().prepare(model, rng)
+        clashes, even = _clashes(model), math.log(model.ports / _LEVEL)
+        if clashes <= (even if model.uniform else _FEW_CLASHES):
+            return Chosen("inverse_convolution", InverseConvolution().prepare(model, rng))
+        chains = GibbsFiltered().prepare(model, rng)
+        if model.uniform or clashes >= _MANY_CLASHES:
+            return Chosen("gibbs_filtered", chains)
+        samplers = {
+            **({"gibbs_filtered": chains} if chains.mixed else {}),
+            "inverse_convolution": InverseConvolution().prepare(model, rng),
+            "rejection": Rejection().prepare(model, rng),  # it scores every route in each state
+        }
         return pilot.best({n: (s, s.cost) for n, s in samplers.items()}, model.variables[0], rng)
 
 

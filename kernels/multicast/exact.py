@@ -51,6 +51,8 @@ def _link_by_link(core: Core) -> np.ndarray:
     found = np.zeros(core.weights.shape)
     for group, link in enumerate(core.group_links):
         if (capacity := core.links.capacity[link]) < core.bandwidth.sum():
-            alone = occupancy.occupancy(core.links.load[link] * core.use, core.bandwidth, capacity)
+            alone = occupancy.occupancy(
+                core.links.load[link] * core.use, core.bandwidth, int(capacity)
+            )
             found[group] = np.exp(alone.crowded - alone.feasible)
     return found

@@ -98,7 +98,8 @@ class ConvolutionSampler:
     def replicate(self, rng: np.random.Generator) -> Tally:
         core, learnt = self.core, self.learnt.copy()
         sums = np.zeros((results.BATCHES, *core.weights.shape))
-        feasible, shares = zip(*(self._batch(learnt, batch, rng) for batch in sums), strict=True)
+        done = [self._batch(learnt, sums[batch], rng) for batch in range(results.BATCHES)]
+        feasible, shares = zip(*done, strict=True)
         fewest = np.min(shares, axis=0)
         by_kind = np.zeros((len(core.delegates), len(core.use)))
         by_kind[core.links.kind[self.tables.link]] = self.heaviest / fewest[:-1, None]

@@ -67,10 +67,8 @@ def test_inverse_convolution_sees_a_channel_that_is_nearly_always_on():
 def test_samples_go_where_the_variance_is():
     links = {"r": {"capacity": 9}, "a": {"capacity": 2, "parent": "r", "load": 1}}
     links["b"] = {"capacity": 8, "parent": "r", "load": 1}
-    core = model_of(links, {i: {} for i in range(20)}).core
-    sampler = InverseConvolution().prepare(
-        model_of(links, {i: {} for i in range(20)}), np.random.default_rng(0)
-    )
+    model = model_of(links, {i: {} for i in range(20)})
+    core, sampler = model.core, InverseConvolution().prepare(model, np.random.default_rng(0))
     tried = dict(zip(core.links.capacity[sampler.tables.link], sampler.learnt[:, 0], strict=False))
     assert tried[2] > 3 * max(tried[8], tried[9])
 

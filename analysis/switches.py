@@ -1,0 +1,72 @@
+"""Where the blocking is, in the results of `model=banyan` and `model=multicast`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from ..kernels.errors import InputError
+from .figures import canvas, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
+
+_MAPS = {"route_blocking": ("input", "output"), "channel_blocking": ("user", "channel")}
+_MOST_TICKS = 10
+
+
+def plot_blocking_map(ds: xr.Dataset, ax: "Axes | None" = None) -> "Figure":
+    """One point's blocking by input and output, or by user and channel.
+
+    Entries with no estimate or no interval are grey, and those that are never blocked are white.
+    """
+    from matplotlib import colormaps
+    from matplotlib.colors import LogNorm, Normalize
+
+    name = _mapped(ds)
+    if name is None:
+        raise InputError("expected the results of model=multicast, or of a Banyan net with loads")
+    rows, columns = _MAPS[name]
+    swept = [dim for dim in ds[name].dims if dim not in (rows, columns)]
+    if several := [str(dim) for dim in swept if ds.sizes[dim] > 1]:
+        raise InputError(f"expected one point: select one value of {', '.join(several)}")
+    values = ds[name].where(ds[f"{name}_se"].notnull()).squeeze(swept).transpose(rows, columns)
+    data = values.values
+    seen = data[data > 0]
+    low, high = (seen.min(), seen.max()) if len(seen) else (0.5, 1.0)
+    if high - low < 1e-6 * high:
+        low, high = 0.9 * low, 1.1 * high
+    scale = (LogNorm if high > 20 * low else Normalize)(low, high)
+
+    figure, ax = canvas(ax)
+    colours = colormaps["viridis"].with_extremes(bad="lightgrey", under="white")
+    shown = np.where(data == 0, low / 2, data)  # a log scale would take 0 for a missing value
+    image = ax.imshow(shown, cmap=colours, norm=scale, aspect="auto", interpolation="nearest")
+    figure.colorbar(image, ax=ax, label="blocking probability")
+    _label(ax.xaxis, values[columns])
+    _label(ax.yaxis, values[rows])
+    return figure
+
+
+def report_figures(ds: xr.Dataset) -> Iterator[tuple[str, "Figure"]]:
+    if (name := _mapped(ds)) is None:
+        return
+    solved = np.argwhere(np.atleast_1d(ds[f"{name}_se"].notnull().any(_MAPS[name]).values))
+    if len(solved):
+        point = ds.isel(dict(zip(ds.status.dims, solved[len(solved) // 2], strict=False)))
+        where = ", ".join(f"{dim} = {point[dim].values}" for dim in ds.status.dims)
+        title = "Blocking by {} and {}".format(*_MAPS[name])
+        yield title + (f" at {where}" if where else ""), plot_blocking_map(point)
+
+
+def _mapped(ds: xr.Dataset) -> str | None:
+    return next((n for n, dims in _MAPS.items() if n in ds and set(dims) <= set(ds[n].dims)), None)
+
+
+def _label(axis: "Axis", labels: xr.DataArray) -> None:
+    places = np.arange(0, len(labels), -(-len(labels) // _MOST_TICKS))
+    axis.set_ticks(places, [literal(label) for label in labels.values[places]])
+    axis.set_label_text(str(labels.name))
