@@ -1,5 +1,6 @@
 """The choice of a solver for one point."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
 
@@ -40,7 +41,13 @@ class Auto(Solver):
             "inverse_convolution": InverseConvolution().prepare(model, rng),
             "rejection": Rejection().prepare(model, rng),  # it scores every route in each state
         }
-        return pilot.best({n: (s, s.cost) for n, s in samplers.items()}, model.variables[0], rng)
+        trials = {}
+        for name, sampler in samplers.items():
+            trial = copy.copy(sampler)
+            trial.grains = replace(sampler.grains, routes=None)  # most of a large net's work
+            trials[name] = trial, sampler.cost
+        name = pilot.best(trials, model.variables[0], rng).solver
+        return Chosen(name, samplers[name])
 
 
 def _clashes(model: BanyanModel) -> float:

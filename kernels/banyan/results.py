@@ -91,21 +91,26 @@ def largest_share(model: BanyanModel) -> float:
 
 @dataclass(frozen=True)
 class Grains:
-    """The most that one event moves a batch's `blocked`: each route's, and their weighted mean."""
+    """The most that one event moves a batch's `blocked`: each route's, and their weighted mean.
 
-    routes: np.ndarray
+    Without `routes`, the results by route are left out.
+    """
+
+    routes: np.ndarray | None
     mean: float
     validity: float
 
     def by_result(self, model: BanyanModel) -> dict[str, np.ndarray | float]:
-        through_busy = (model.offered * self.routes).sum(1, keepdims=True)
-        return {
+        grains: dict[str, np.ndarray | float] = {
             "call_blocking": self.mean,
             "time_blocking": self.mean * (1 + model.input_loads.max()),
             "validity": self.validity,
-            "route_blocking": self.routes,
-            "route_time_blocking": self.routes + through_busy,
         }
+        if self.routes is not None:
+            through_busy = (model.offered * self.routes).sum(1, keepdims=True)
+            grains["route_blocking"] = self.routes
+            grains["route_time_blocking"] = self.routes + through_busy
+        return grains
 
 
 def moments(
@@ -116,7 +121,7 @@ def moments(
 
     def summary(held: list[tuple[np.ndarray, np.ndarray]]) -> dict[str, Moments]:
         parts = fractions(model, *map(np.array, zip(*held, strict=True)))
-        return {name: batches(x, over, grain[name]) for name, (x, over) in parts.items()}
+        return {name: batches(*parts[name], grain[name]) for name in parts if name in grain}
 
     def merged(left: dict[str, Moments], right: dict[str, Moments]) -> dict[str, Moments]:
         return {name: left[name] + right[name] for name in left}

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..jit import inline, jit
 
-MAX_CELLS = 20_000_000  # of the tables of all the links in use
+MAX_CELLS = 10_000_000  # of the tables of all the links in use
 MAX_TERMS = 500_000_000
 
 

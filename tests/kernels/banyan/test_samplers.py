@@ -119,3 +119,10 @@ def test_repeatable(solver):
 )
 def test_auto(model, expected):
     assert Auto().prepare(model, np.random.default_rng(0)).solver == expected
+
+
+def test_auto_gives_every_route_after_a_pilot():
+    model = with_matrix(np.ones((32, 32)), p=0.15)
+    expected = truth(BanyanModel(levels=5, p=0.15))["call_blocking"]
+    routes = {"route_blocking": np.full((32, 32), expected)}
+    assert_conforms(Auto(), model, routes, replications=2, precision=0.1)
