@@ -1,1 +1,55 @@
-"""Functions from a results Dataset to a Dataset or a figure."""
+"""Functions from a results Dataset to a Dataset or a figure. Each is also on `ds.telesweep`."""
+
+from . import accessor as _accessor
+from .bottlenecks import link_blocking, worst_routes
+from .curves import plot_curves
+from .dimensioning import greatest_load, least_capacity
+from .efficiencies import (
+    correlation_factor,
+    efficiency,
+    gain,
+    plot_efficiency,
+    predicted_filter_gain,
+    variance_ratio,
+)
+from .network_map import plot_network
+from .pooling import merge
+from .queues import link_idle, plot_idle, plot_queues
+from .stability import (
+    coefficient_boundary,
+    critical_value,
+    rank_settings,
+    stability_boundary,
+    stability_region,
+)
+from .stability_plots import plot_coefficient_boundary, plot_stability_region
+from .trajectories import plot_trajectories
+
+__all__ = [
+    "coefficient_boundary",
+    "correlation_factor",
+    "critical_value",
+    "efficiency",
+    "gain",
+    "greatest_load",
+    "least_capacity",
+    "link_blocking",
+    "link_idle",
+    "merge",
+    "plot_coefficient_boundary",
+    "plot_curves",
+    "plot_efficiency",
+    "plot_idle",
+    "plot_network",
+    "plot_queues",
+    "plot_stability_region",
+    "plot_trajectories",
+    "predicted_filter_gain",
+    "rank_settings",
+    "stability_boundary",
+    "stability_region",
+    "variance_ratio",
+    "worst_routes",
+]
+
+_accessor.register({name: globals()[name] for name in __all__ if name != "predicted_filter_gain"})

@@ -8,6 +8,7 @@ import xarray as xr
 from ..kernels.errors import InputError
 from ..kernels.keys import keys_of
 from ..kernels.red.model import RedModel, is_rio, population_count
+from .results import is_numeric
 from .stability_points import blocks, columns, key_name, refine, solve, stability_results
 
 _SETTINGS = "weight", "t_min", "t_max", "p_max", "gentle", "buffer"
@@ -200,10 +201,6 @@ def only(region: xr.Dataset, x: str, y: str) -> xr.Dataset:
     for dim in (dim for dim in others if region.sizes[dim] > 1):
         raise InputError(f"model.{dim}: is swept too; choose one value with ds.sel({dim}=...)")
     return region.squeeze(others)
-
-
-def is_numeric(coordinate: xr.DataArray) -> bool:
-    return coordinate.dtype.kind in "if"
 
 
 def _finite(ds: xr.Dataset, name: str) -> xr.Dataset:

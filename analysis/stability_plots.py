@@ -1,15 +1,16 @@
 """Maps of where a RED queue is stable."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from ..kernels.errors import InputError
-from .figures import canvas, literal
-from .stability import coefficient_boundary, is_numeric, only, stability_boundary, stability_region
+from .figures import canvas, literal, spaced_by_ratio
+from .results import is_scale, slices, text
+from .stability import coefficient_boundary, only, stability_boundary, stability_region
 from .stability_points import stability_results
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ def plot_stability_region(
         shade = np.where(region.overloaded, 1.0, np.nan)
         ax.pcolormesh(*edges, shade, cmap=ListedColormap([_OVERLOADED]), rasterized=True)
         handles.append(Patch(color=_OVERLOADED, label="no smooth equilibrium"))
-    if _is_scale(region[x]) and _is_scale(region[y]):
+    if is_scale(region[x]) and is_scale(region[y]):
         boundary = stability_boundary(region, x, y)
         for curve in np.unique(boundary.curve):
             on = boundary.curve.values == curve
@@ -96,33 +97,15 @@ def report_figures(ds: xr.Dataset) -> Iterator[tuple[str, "Figure"]]:
         yield "Stability region" + (label and f", {label}"), plot_stability_region(one, x, y)
 
 
-def slices(ds: xr.Dataset, dims: Sequence[Any]) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each combination along `dims`, with its label."""
-    for place in itertools.product(*(range(ds.sizes[dim]) for dim in dims)):
-        at: Mapping[Any, int] = dict(zip(dims, place, strict=True))
-        one = ds.isel(at)
-        yield ", ".join(f"{dim} = {_text(one[dim].item())}" for dim in dims), one
-
-
-def _text(value: object) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def _is_scale(coordinate: xr.DataArray) -> bool:
-    return is_numeric(coordinate) and coordinate.size > 1 and bool(np.isfinite(coordinate).all())
-
-
 def _axis(ax: "Axes", which: str, coordinate: xr.DataArray) -> np.ndarray:
     """Label and scale one axis, and return the edges of its cells."""
     values = coordinate.values
     ax.set(**{f"{which}label": coordinate.name})
-    if not _is_scale(coordinate):
-        labels = [literal(_text(value)) for value in values.tolist()]
+    if not is_scale(coordinate):
+        labels = [literal(text(value)) for value in values.tolist()]
         getattr(ax, f"set_{which}ticks")(range(len(values)), labels)
         return np.arange(len(values) + 1) - 0.5
-    if values[0] > 0 and len(values) > 2 and values[-1] >= 8 * values[0]:
-        ratios, steps = np.diff(np.log(values)), np.diff(values)
-        if np.ptp(ratios) / ratios.mean() < np.ptp(steps) / steps.mean():
-            ax.set(**{f"{which}scale": "log"})
-            return np.concatenate([values[:1], np.sqrt(values[1:] * values[:-1]), values[-1:]])
+    if spaced_by_ratio(values):
+        ax.set(**{f"{which}scale": "log"})
+        return np.concatenate([values[:1], np.sqrt(values[1:] * values[:-1]), values[-1:]])
     return np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])

@@ -8,7 +8,8 @@ import xarray as xr
 
 from ..kernels.errors import InputError, nearest
 from .figures import canvas, literal
-from .stability_plots import MOST_CURVES, slices
+from .results import slices
+from .stability_plots import MOST_CURVES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -21,10 +21,11 @@ class Document:
     - "graph": {"nodes": [{"name": str, "pos": [x, y] | None}], "edges": [[u, v, capacity | None]],
       "demands": [[u, v, load]]}, where u and v are positions in "nodes".
     - "demands": [[source name, target name, load]].
+    - "matrix": rows of numbers.
     """
 
     label: str
-    kind: Literal["generator", "mapping", "graph", "demands"]
+    kind: Literal["generator", "mapping", "graph", "demands", "matrix"]
     data: Any = field(repr=False)
 
     @cached_property
@@ -49,13 +50,19 @@ def entries(value: Any, where: str) -> Mapping[str, Any]:
 def record(
     value: Any, where: str, required: Collection[str], optional: Collection[str] = ()
 ) -> Mapping[str, Any]:
-    """`value` as a mapping with every `required` key, and no key that is not listed."""
+    """`value` as a mapping with every `required` key, and no key that is not listed.
+
+    Keys are taken in any letter case.
+    """
     known = [*required, *optional]
     if not isinstance(value, Mapping):
         raise InputError(f"{where}: expected a mapping with the keys {', '.join(known)}")
-    for name in value:
-        if name not in known:
+    given, value = value, {name.strip().lower(): item for name, item in value.items()}
+    for name in given:
+        if name.strip().lower() not in known:
             raise InputError(f"{where}: unknown key {name!r}; {nearest(name, known)}")
+    if len(value) < len(given):
+        raise InputError(f"{where}: a key is given twice, in different letter case")
     for name in required:
         if name not in value:
             raise InputError(f"{where}: the key {name!r} is missing")

@@ -72,7 +72,7 @@ def estimate(moments: Moments, variable: Variable, doubts: Sequence[Doubt] = ())
             reasons.append(doubt.reason)
 
     half_width = np.where(void, np.nan, half_width)
-    value = np.clip(value, variable.low, variable.high)
+    value = np.clip(np.where(np.isfinite(value), value, np.nan), variable.low, variable.high)
     weak = few | void
     return Estimate(
         value=np.where(weak & (value == 0), np.nan, value),  # nothing seen is not zero

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import numbers
+import re
 import types
 import typing
 from dataclasses import MISSING, dataclass
@@ -37,7 +38,9 @@ class Key:
         """`value` in its one canonical form (8.0 for a float key, 8 for an int key)."""
         result = _convert(value, self.kind)
         if result is MISSING:
-            raise InputError(f"{name}: expected {describe(self.kind)}, got {value!r:.60}")
+            comma = isinstance(value, str) and re.fullmatch(r"[\d.]+,[\d.]+", value)
+            hint = "; write numbers with a decimal point, and no comma" if comma else ""
+            raise InputError(f"{name}: expected {describe(self.kind)}, got {value!r:.60}{hint}")
         self._check_range(result, name)
         return result
 

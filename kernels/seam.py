@@ -96,7 +96,7 @@ class Chosen:
 class Doubt:
     """A reason to distrust the entries `where` of a variable, or of all if `variable` is None.
 
-    It is `final` if more replications cannot lift it, so that none are spent.
+    It is `final` if more replications cannot lift it, so that the stopping rule spends none.
     """
 
     reason: str

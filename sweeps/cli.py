@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -52,6 +53,9 @@ def _parser() -> argparse.ArgumentParser:
     ):
         writer.add_argument("store", metavar="STORE")
         writer.add_argument("-o", "--output", required=True, metavar="FILE", help=example)
+    writer.add_argument(
+        "--variables", metavar="A,B", help="only these results, such as blocking; default: all"
+    )
     return parser
 
 
@@ -73,6 +77,8 @@ def _run(argv: Sequence[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's names, on a terminal that lacks them
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = _run(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()

@@ -60,7 +60,7 @@ def judge(tally: Tally, stop: Stop, model: type[Model], solver: type[Solver]) ->
     if stop.replications is None and met.all() and tally.moments[metric].count >= MIN_BATCHES:
         return _verdict("converged", tally, model, review)
     hopeless = any(d.final and d.variable in (None, metric) for d in review.doubts)
-    if tally.replications >= stop.cap or hopeless:
+    if tally.replications >= stop.cap or (hopeless and stop.replications is None):
         return _verdict(
             "unreliable" if np.any(found.weak & ~met) else "budget", tally, model, review
         )

@@ -28,8 +28,8 @@ class FixedPoint(Solver):
         model.check_link_work("fixed_point")
 
     def prepare(self, model: LossModel, rng: np.random.Generator) -> Answer:
-        sweeps = int(np.clip(_MAX_WORK / (model.link_work + 1), 50, _MAX_SWEEPS))
-        passing, settled = _iterate(model.links, len(model.loads), sweeps)
+        sweeps = _sweeps(model)
+        passing, _, settled = _iterate(model.links, len(model.loads), sweeps)
         passing[model.most_calls == 0] = -np.inf
         found = values(model, 0.0 - np.expm1(passing), np.exp(passing))
         if not settled:
@@ -37,9 +37,25 @@ class FixedPoint(Solver):
         return Answer(found, "approximate")
 
 
+def hop_blocking(model: LossModel) -> np.ndarray:
+    """For each entry of `model.net.link`, the chance that the link blocks the route's call."""
+    net, links = model.net, model.links
+    model.check_link_work("fixed_point")
+    passes = _iterate(links, len(model.loads), _sweeps(model))[1]
+    classes = links.link * 2**32 + links.width
+    found = np.searchsorted(classes, net.link.astype(np.int64) * 2**32 + net.units)
+    blocking = -np.expm1(np.append(passes, 0.0)[found])
+    too_narrow = net.units > model.capacities[net.link]
+    return np.where(model.most_calls[net.route] > 0, blocking, too_narrow)
+
+
+def _sweeps(model: LossModel) -> int:
+    return int(np.clip(_MAX_WORK / (model.link_work + 1), 50, _MAX_SWEEPS))
+
+
 @jit
-def _iterate(links: ByLink, routes: int, sweeps: int) -> tuple[np.ndarray, bool]:
-    """The logarithm of the chance that each route's call passes all its links."""
+def _iterate(links: ByLink, routes: int, sweeps: int) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The logarithms of the chances that a call passes its route, and its class's link."""
     passes, passing, step, before = np.zeros(len(links.width)), np.zeros(routes), 1.0, np.inf
     for _ in range(sweeps):
         change = 0.0
@@ -62,8 +78,8 @@ def _iterate(links: ByLink, routes: int, sweeps: int) -> tuple[np.ndarray, bool]
         for c in range(len(passes)):
             passing[links.route[links.entry[c] : links.entry[c + 1]]] += passes[c]
         if change < _TOLERANCE:
-            return passing, True
+            return passing, passes, True
         if change > before:  # several rates can make the iteration oscillate
             step = max(0.8 * step, 0.2)
         before = change
-    return passing, False
+    return passing, passes, False

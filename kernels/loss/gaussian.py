@@ -36,8 +36,9 @@ class Gaussian(IndependentSolver):
     def prepare(self, model: LossModel, rng: np.random.Generator) -> Decomposed:
         links, split = model.links, decomposition.problems(model)
         theta, centre, offset = bands.twists(links, split[0].mass)
-        *strips, hits = _strips(links, split[0], theta, centre)
-        tables = _Tables(Twists(theta, offset), *strips, np.zeros((3, len(links.route))))
+        deviation, low, high, chance, hits = _strips(links, split[0], theta, centre)
+        scratch = np.zeros((3, len(links.route)))
+        tables = _Tables(Twists(theta, offset), deviation, low, high, chance, scratch)
         bound, cost = _WEIGHT_RANGE * split[0].mass / hits, 90.0 * np.diff(links.entry[links.band])
         found = decomposition.sampler(model, split, _run, tables, bound, cost, self.draws)
         return found.allocated(rng)

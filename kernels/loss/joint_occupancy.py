@@ -8,6 +8,7 @@ and each slab has its own binary exponent. Only positive terms are ever added.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -142,7 +143,7 @@ def _factors(
     peaks: np.ndarray,
 ) -> int:
     """Set what each route's earlier slab is multiplied by, and return slab n's exponent."""
-    exponent = _EMPTY if n else 0
+    exponent: Any = _EMPTY if n else 0
     for r in range(len(loads)):
         step = steps[r, -1]
         back = (n - step) % len(exponents)

@@ -60,13 +60,13 @@ class Schedule:
         """From each half's scores, summed by (route, chain), and their number for each route."""
         model = self.chains.model
         (first, early), (second, late) = halves
-        overall = ((total.T / count * model.net.weights).sum(1) for total, count in halves)
+        before, after = ((total.T / count * model.net.weights).sum(1) for total, count in halves)
         return results.tally(
             model,
             (first + second).T / (early + late),
             grain / self.sweeps,
             first.size * self.sweeps,
-            sums=burn_in.evidence(*overall, self.mixed) | sums,
+            sums=burn_in.evidence(before, after, self.mixed) | sums,
         )
 
 

@@ -13,10 +13,13 @@ import numpy as np
 from ...kernels.errors import InputError, nearest
 from ...kernels.seam import Model
 from .. import catalog
+from ..blocks import solve_blocks
 from ..grid import Grid
 from ..limits import check_size
 from ..plan import documents
 from ..stopping import Stop
+
+_BLOCK = 20_000
 
 
 def preflight(grids: Sequence[Grid], stop: Stop) -> tuple[int, tuple[str, ...]]:
@@ -69,5 +72,9 @@ def _likeliest_first(grids: Sequence[Grid]) -> Iterator[tuple[Grid, int]]:
         corners = itertools.product(*({0, size - 1} for size in grid.shape))
         yield from ((grid, int(np.ravel_multi_index(corner, grid.shape))) for corner in corners)
     for grid in grids:
-        if max(grid.shape) > 2:
-            yield from ((grid, index) for index in range(grid.size))
+        for start in range(0, grid.size if max(grid.shape) > 2 else 0, _BLOCK):
+            indices = np.arange(start, min(start + _BLOCK, grid.size))
+            solved = solve_blocks(grid, indices)
+            # A failed point has no values, and even its CPU time is NaN.
+            if solved is None or not all(np.isnan(part.values).all() for part in solved):
+                yield from ((grid, index) for index in indices.tolist())

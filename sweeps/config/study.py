@@ -30,7 +30,7 @@ def load_study(study: str | os.PathLike[str] | None) -> Study:
     if not isinstance(data, dict):
         raise InputError(f"{path}: a study is a mapping, with keys such as model, solver and sweep")
 
-    data = dict(data)
+    data = _lowered(data, path)
     about, sweep = data.pop("about", ""), data.pop("sweep", None) or {}
     common = _defaults(data.pop("defaults", []), path)
     for key, value in _flattened(data):
@@ -46,6 +46,18 @@ def load_study(study: str | os.PathLike[str] | None) -> Study:
         raise InputError(f"{path}: sweep must map keys to their values, or list such grids")
     axes = tuple({k: _axis(k, v, path) for k, v in _flattened(grid)} for grid in grids)
     return Study(f"{path.stem}.zarr", str(about), common, axes)
+
+
+def _lowered(data: Any, path: Path) -> Any:
+    """Every key of a study is in lower case, however it was typed."""
+    if isinstance(data, list):
+        return [_lowered(item, path) for item in data]
+    if not isinstance(data, dict):
+        return data
+    lowered = {key.strip().lower(): _lowered(value, path) for key, value in data.items()}
+    if len(lowered) < len(data):
+        raise InputError(f"{path}: a key is given twice, in different letter case")
+    return lowered
 
 
 def _flattened(data: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -2,11 +2,19 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from ...kernels.document import Document
 from ...kernels.errors import InputError
+from .graphs import read_gml, read_graphml
+from .lists import read_links
+from .matrices import read_demands, read_matrix
+from .sndlib import is_sndlib, parse_sndlib
 from .structured import read_structured
+from .text import read_text
 from .topohub_networks import topohub_network
+
+_GRAPHS = {".gml": read_gml, ".graphml": read_graphml, ".csv": read_links, ".tsv": read_links}
 
 
 def load_input(kind: str, text: str, folder: Path, key: str) -> Document:
@@ -19,6 +27,20 @@ def load_input(kind: str, text: str, folder: Path, key: str) -> Document:
             return Document(text, "generator", text)
     if not path.is_file():
         raise InputError(f"{key}: there is no file {path}")
-    if kind == "network" and path.suffix.lower() in (".yaml", ".yml", ".json"):
+    if kind == "demands":
+        return Document(text, "demands", read_demands(path))
+    if kind == "matrix":
+        return Document(text, "matrix", read_matrix(path))
+    suffix = path.suffix.lower()
+    if suffix in (".yaml", ".yml", ".json"):
         return Document(text, "mapping", read_structured(path))
-    raise InputError(f"{key}: {path} is not a YAML or JSON network")
+    return Document(text, "graph", _GRAPHS.get(suffix, _by_content)(path))
+
+
+def _by_content(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    if is_sndlib(text):
+        return parse_sndlib(text, path)
+    if text.lstrip().startswith("<"):
+        return read_graphml(path)
+    return read_gml(path) if re.search(r"^\s*graph\s*\[", text, re.MULTILINE) else read_links(path)

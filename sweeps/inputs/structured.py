@@ -19,7 +19,7 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
 def read_structured(path: Path) -> Any:
-    text = read_text(path)
+    text = read_text(path).replace("\xa0", " ")  # as pasted from a web page
     try:
         if path.suffix.lower() == ".json":
             return json.loads(text, object_pairs_hook=lambda pairs: _mapping(pairs, path))
@@ -29,7 +29,8 @@ def read_structured(path: Path) -> Any:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from error
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}") from error
+        hint = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
+        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}{hint}") from error
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from error
     except RecursionError as error:

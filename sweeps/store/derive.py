@@ -67,6 +67,7 @@ class Derived:
             "telesweep_version": latest["versions"]["telesweep"],
             "model": history.model,
             "seed": latest["seed"],
+            "results": " ".join(variable.name for variable in self._variables()),
             "config": json.dumps(config),
             "inputs": json.dumps(dict(sorted(inputs.items())), separators=(",", ":")),
             "versions": json.dumps(latest["versions"]),
@@ -89,10 +90,8 @@ class Derived:
         values = self._ledger.result_values()
         outcomes, which = self.outcomes()
         exact = np.array([outcome.status == "exact" for outcome in outcomes])[which]
-        for variable in catalog.model_class(self._history.model).variables:
-            given = any(variable.name in group.fields for group in self._groups)
-            if given or not (variable.dims or any(group.fields for group in self._groups)):
-                yield from self._estimate(variable, values, exact)
+        for variable in self._variables():
+            yield from self._estimate(variable, values, exact)
 
         rows = self._rows
         cpu = self._per_cell(values[rows["offset"]], np.nan)
@@ -113,6 +112,12 @@ class Derived:
             self._points[~self._found], self._ledger.span_table()["point"]
         )
         return [Outcome("missing"), _UNFINISHED, *outcomes], cells
+
+    def _variables(self) -> list[Variable]:
+        """Those that some point gave or, before any has, those without dimensions of their own."""
+        given = {name for group in self._groups for name in group.fields}
+        known = catalog.model_class(self._history.model).variables
+        return [v for v in known if v.name in given or not (v.dims or given)]
 
     def _grouped(self) -> Iterator[_Group]:
         """In order of their first cells, which does not depend on the order of the ledger."""

@@ -1,0 +1,155 @@
+"""Results against a swept key, with their 95% intervals."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from ..kernels.errors import InputError, nearest
+from .figures import canvas, legend_beside, literal, spaced_by_ratio, spans_decades
+from .results import (
+    has_status,
+    is_numeric,
+    is_scale,
+    own_dims,
+    place,
+    result,
+    swept,
+    text,
+    with_errors,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_CURVES = 12
+_MOST_TRIED = 2000
+_MOST_ROWS = 25
+_MARKERS = "os^Dv"
+
+
+def plot_curves(
+    ds: xr.Dataset, variable: str | None = None, x: str | None = None, ax: "Axes | None" = None
+) -> "Figure":
+    """A result (the headline by default) against a key (the longest numeric one by default).
+
+    Bands are 95% intervals. Hollow marks are `unreliable` or `approximate`, and an arrowhead is an
+    upper bound where nothing was seen. Of many routes or stations, the largest are drawn. With no
+    numeric key to go along, each value is a row with its error bar.
+    """
+    name = result(ds, variable)
+    part = ds[[*with_errors(ds, name), "status"]].compute()
+    part["doubtful"] = has_status(part, "unreliable", "approximate")
+    x = along(part, name, x)
+    return _rows(part, name, ax) if x is None else curves(part, name, part[x], ax)
+
+
+def along(ds: xr.Dataset, name: str, x: str | None) -> str | None:
+    """The dimension `x`, checked, or the one that suits best."""
+    known = [str(dim) for dim in ds[name].dims if is_numeric(ds[dim])]
+    if x is not None and x not in known:
+        raise InputError(f"x: {name} has no numeric dimension {x!r}; {nearest(x, known)}")
+    usable = [dim for dim in known if is_scale(ds[dim]) and (dim in swept(ds) or dim == "time")]
+    return x or max(usable, key=lambda dim: (dim == "time", ds.sizes[dim]), default=None)
+
+
+def curves(
+    ds: xr.Dataset, name: str, x: xr.DataArray, ax: "Axes | None", run: str | None = None
+) -> "Figure":
+    """Draw `name` against `x`. Each curve runs along the dimension `run`, by default x's own."""
+    run = run or str(x.name)
+    others = [str(dim) for dim in ds[name].dims if dim != run]
+    chosen, left_out = _chosen(ds, name, run, others)
+    figure, ax = canvas(ax, width=9.0 if len(chosen) > 1 else 7.0)
+    varied = [dim for dim in others if len({at[dim] for at in chosen}) > 1]
+    drawn = []
+    for number, at in enumerate(chosen):
+        curve = ds.assign(position=x.variable).isel(at)
+        drawn.append(_curve(ax, curve, name, number, _label(curve, varied)))
+    values = np.concatenate([np.zeros(0), *drawn])
+    if spans_decades(values):
+        # An interval may reach down to 0, and must not drag the axis there.
+        ax.set(yscale="log", ylim=(values[values > 0].min() / 3, np.nanmax(values) * 3))
+    if spaced_by_ratio(x.values) if x.name == run else spans_decades(x.values.ravel()):
+        ax.set_xscale("log")
+    ax.set(xlabel=literal(x.name if x.name == run else describe(x)), ylabel=describe(ds[name]))
+    ax.grid(alpha=0.25)
+    if left_out:
+        ax.set_title(left_out, fontsize="medium")
+    if len(chosen) > 1:
+        legend_beside(ax)
+    return figure
+
+
+def describe(variable: xr.DataArray) -> str:
+    return textwrap.fill(literal(variable.attrs.get("long_name", variable.name)), 45)
+
+
+def _label(curve: xr.Dataset, dims: list[str]) -> str:
+    """Names speak for themselves, and numbers need their keys."""
+    words = (
+        place(curve, [d]) if curve[d].dtype.kind in "ifb" else str(curve[d].values) for d in dims
+    )
+    # A leading underscore would keep a label out of the legend.
+    return " " + literal(textwrap.shorten(", ".join(words), 60, placeholder="...") or "")
+
+
+def _chosen(
+    ds: xr.Dataset, name: str, run: str, others: list[str]
+) -> tuple[list[dict[str, int]], str]:
+    """The places of the curves to draw, and a word on any that are left out."""
+    known = ds.get(f"{name}_hi", ds[name]).fillna(ds[name]).transpose(*others, run).values
+    shape, flat = known.shape[:-1], known.reshape(-1, known.shape[-1])
+    present = np.flatnonzero(np.isfinite(flat).any(1))
+    if len(present) <= _MOST_TRIED:  # a solver repeats along another solver's key
+        present = present[np.sort(np.unique(np.nan_to_num(flat[present]), True, axis=0)[1])]
+    note = ""
+    if len(present) > MOST_CURVES:
+        if set(others) & set(own_dims(ds, name)):
+            order, how = np.argsort(-np.nansum(flat[present], 1))[:MOST_CURVES], "the largest "
+        else:
+            order, how = np.linspace(0, len(present) - 1, MOST_CURVES).round().astype(int), ""
+        present, note = present[order], f"{how}{MOST_CURVES} of {len(present):,} curves"
+    places = (np.unravel_index(index, shape) if shape else () for index in present)
+    return [dict(zip(others, map(int, at), strict=True)) for at in places], note
+
+
+def _curve(ax: "Axes", curve: xr.Dataset, name: str, number: int, label: str) -> np.ndarray:
+    """Draw one, and return the values that the axes must hold."""
+    x, value = curve.position.values, curve[name].values
+    lo, hi = (curve.get(name + end, curve[name] * np.nan).values for end in ("_lo", "_hi"))
+    doubtful = np.broadcast_to(curve.doubtful.values, x.shape)
+    shown, bound = np.isfinite(value) & np.isfinite(x), np.isnan(value) & np.isfinite(hi)
+    color, marker = f"C{number % 10}", _MARKERS[number % len(_MARKERS)]
+    style = {"color": color, "marker": marker if shown.sum() <= 40 else "", "markersize": 4}
+    ax.plot(x[shown], value[shown], linestyle="-" if number < 10 else "--", label=label, **style)
+    ax.fill_between(x[shown], lo[shown], hi[shown], color=color, alpha=0.25, linewidth=0)
+    if (hollow := shown & doubtful).any():
+        ax.plot(x[hollow], value[hollow], linestyle="", markerfacecolor="white", **style)
+    ax.plot(x[bound], hi[bound], linestyle="", color=color, marker=7)
+    return np.concatenate([value[shown], hi[bound]])
+
+
+def _rows(ds: xr.Dataset, name: str, ax: "Axes | None") -> "Figure":
+    dims = list(map(str, ds[name].dims))
+    value, shape = ds[name].values.ravel(), ds[name].shape
+    present = np.flatnonzero(np.isfinite(value))
+    order = present[np.argsort(-value[present], kind="stable")][:_MOST_ROWS]
+    figure, ax = canvas(ax, height=1.3 + 0.24 * max(len(order), 3))
+    lo, hi = (ds.get(name + end, ds[name]).values.ravel()[order] for end in ("_lo", "_hi"))
+    ax.hlines(range(len(order)), lo, hi)
+    ax.plot(value[order], range(len(order)), "o", markersize=4)
+    doubtful = ds.doubtful.broadcast_like(ds[name]).values.ravel()[order]
+    ax.plot(value[order][doubtful], np.flatnonzero(doubtful), "oC0", markersize=4, mfc="white")
+    places = (dict(zip(dims, np.unravel_index(i, shape or (1,)), strict=False)) for i in order)
+    ax.set_yticks(range(len(order)), [_label(ds.isel(at), dims) for at in places])
+    ax.set(xlabel=describe(ds[name]), ylabel=literal(", ".join(dims) or text(name)))
+    ax.yaxis.set_inverted(True)
+    ax.grid(alpha=0.25)
+    if spans_decades(value[order]):
+        ax.set_xscale("log")
+    if len(present) > len(order):
+        ax.set_title(f"the largest {len(order)} of {len(present):,}", fontsize="medium")
+    return figure

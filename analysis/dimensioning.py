@@ -1,0 +1,98 @@
+"""The least capacity, or the greatest load, that meets a blocking target."""
+
+import numpy as np
+import xarray as xr
+
+from ..kernels.errors import InputError
+from .results import estimate, has_status, is_numeric, own_dims, swept, text
+
+_FINE = 0.05  # a relative step between loads that counts as fine
+
+
+def least_capacity(ds: xr.Dataset, target: float = 0.01, variable: str | None = None) -> xr.Dataset:
+    """The least swept capacity at which the whole 95% interval is at or below `target`.
+
+    `variable` is the headline by default. With `route_blocking`, every route must meet the target.
+    The result runs along the other swept keys. It has `capacity`, the blocking and its upper limit
+    there, a `status` and a `message`:
+
+    - `found`: the next smaller capacity surely fails.
+    - `coarse`: the grid is too coarse, or ends, so a smaller one may do.
+    - `uncertain`: a smaller one's interval holds the target, or it has no sound result.
+    - `approximate`: from a solver without an interval.
+    - `none`: no swept value is known to meet the target, and `capacity` is NaN.
+    """
+    return _search(ds, "capacity", target, variable, rising=True)
+
+
+def greatest_load(ds: xr.Dataset, target: float = 0.01, variable: str | None = None) -> xr.Dataset:
+    """The greatest swept `offered_load` (for a Banyan net, `p`) that meets `target`.
+
+    See `least_capacity`. The grid is `coarse` if the next load is more than 5% greater.
+    """
+    key = "p" if ds.attrs.get("model") == "banyan" else "offered_load"
+    return _search(ds, key, target, variable, rising=False)
+
+
+def _search(
+    ds: xr.Dataset, key: str, target: float, variable: str | None, rising: bool
+) -> xr.Dataset:
+    name = estimate(ds, variable)
+    if not 0 < target < 1:
+        raise InputError(f"target: must be a probability between 0 and 1, got {target}")
+    if key not in swept(ds) or not is_numeric(ds[key]):
+        raise InputError(f"model.{key}: must be swept, to search along it")
+    ds = ds.isel({key: np.flatnonzero(np.isfinite(ds[key].values))}).sortby(key, ascending=rising)
+    own, approximate = own_dims(ds, name), has_status(ds, "approximate")
+    value, lo, hi = (ds[name + end].compute() for end in ("", "_lo", "_hi"))
+    lo, hi = lo.where(~approximate, value), hi.where(~approximate, value)
+    # An entry that is NaN all along the key belongs to another network of the sweep.
+    present = (value.notnull() | hi.notnull()).any(key)
+    unknown = (present & hi.isnull()).any(own)
+    value, lo, hi = (x.reduce(np.fmax.reduce, own) if own else x for x in (value, lo, hi))
+    arrays = value, lo, hi.where(~unknown), approximate, ~has_status(ds, "missing")
+    found = xr.apply_ufunc(
+        lambda *line: _first(ds[key].values, key, target, *line),
+        *arrays,
+        input_core_dims=[[key]] * len(arrays),
+        output_core_dims=[[]] * 5,
+        output_dtypes=[float, float, float, object, object],
+        vectorize=True,
+        keep_attrs=False,
+    )
+    names = key, name, f"{name}_hi", "status", "message"
+    return xr.Dataset(dict(zip(names, found, strict=True))).reset_coords()[list(names)]
+
+
+def _first(
+    grid: np.ndarray,
+    key: str,
+    target: float,
+    value: np.ndarray,
+    lo: np.ndarray,
+    hi: np.ndarray,
+    approximate: np.ndarray,
+    asked: np.ndarray,
+) -> tuple[float, float, float, str, str]:
+    """Along one line of the grid, which runs from the most blocking to the least."""
+    grid, value, lo, hi, approximate = (x[asked] for x in (grid, value, lo, hi, approximate))
+    meeting, failing = np.flatnonzero(hi <= target), lo > target
+    if not len(meeting):
+        why = "extend the sweep" if failing.all() else "see the points' status, or extend the sweep"
+        return np.nan, np.nan, np.nan, "none", f"no swept {key} is known to meet the target; {why}"
+    i = meeting[0]
+    here, before = grid[i], text(grid[i - 1].item())
+    if approximate[i]:
+        status, message = "approximate", "from an approximation, whose error is not known"
+    elif i and np.isnan(hi[i - 1]) and not failing[i - 1]:
+        status, message = "uncertain", f"{key} = {before} has no sound result, and may do too"
+    elif i and not failing[i - 1]:
+        status = "uncertain"
+        message = f"the interval at {key} = {before} holds the target; lower stop.rel_error"
+    elif not i and not (key == "capacity" and here <= 1):
+        status, message = "coarse", f"the sweep's end meets the target; extend it past {here:g}"
+    elif i and abs(here - grid[i - 1]) > (1 if key == "capacity" else _FINE * here * (1 + 1e-9)):
+        status, message = "coarse", f"the grid is coarse; sweep {key} between {before} and {here:g}"
+    else:
+        status, message = "found", ""
+    return here, value[i], hi[i], status, message

@@ -1,0 +1,23 @@
+import matplotlib.pyplot as plt
+import numpy as np
+
+from tests.support import SMALL, sweep
+
+
+def test_bands_scales_and_doubts():
+    keys = "model.capacity=4,8", "model.offered_load=log(0.01,3,6)", "stop.replications=1"
+    ds = sweep(*SMALL, *keys)
+    ax = ds.telesweep.plot_curves().axes[0]
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("offered_load", "blocking probability")
+    assert [t.get_text().strip() for t in ax.get_legend().texts] == ["capacity = 4", "capacity = 8"]
+    band = np.concatenate([path.vertices[:, 1] for path in ax.collections[0].get_paths()])
+    assert ds.blocking_hi[0, -1].item() in band
+    hollow = sum(len(line.get_xdata()) for line in ax.lines if line.get_mfc() == "white")
+    assert hollow == ((ds.status == "unreliable") & ds.blocking.notnull()).sum() > 0
+
+    ax = ds.telesweep.plot_curves("route_blocking", x="capacity").axes[0]
+    assert ax.get_title().startswith("the largest 12 of")
+    ax = ds.isel(capacity=0, offered_load=-1).telesweep.plot_curves("carried_load").axes[0]
+    assert len(ax.get_yticklabels()) == 6
+    plt.close("all")

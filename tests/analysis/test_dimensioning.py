@@ -1,0 +1,64 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from telesweep.analysis import least_capacity
+from telesweep.kernels.errors import InputError
+
+from tests.support import DATA, sweep
+
+TRUNK = "links: {trunk: 1}\nroutes: {calls: {links: [trunk]}}\n"
+
+
+def trunk(*keys):
+    Path("trunk.yaml").write_text(TRUNK)
+    return sweep("model.network=trunk.yaml", *keys)
+
+
+def test_erlangs_table():
+    ds = trunk("model.capacity=range(1,40)", "model.offered_load=5,10,20,100")
+    found = ds.telesweep.least_capacity(0.01)
+    np.testing.assert_array_equal(found.capacity, [11, 18, 30, np.nan])
+    assert list(found.status.values) == ["found"] * 3 + ["none"]
+
+
+def test_a_coarse_grid_and_its_ends_are_named():
+    found = least_capacity(trunk("model.capacity=10,20,30", "model.offered_load=1,10"))
+    assert list(found.status.values) == ["coarse", "coarse"]
+    assert "past 10" in found.message.values[0]
+    assert "between 10 and 20" in found.message.values[1]
+
+
+def test_the_interval_decides_and_not_the_estimate():
+    ds = trunk("model.capacity=range(16,21)", "model.offered_load=10")
+    ds.blocking_hi.loc[18] = 0.011
+    found = least_capacity(ds)
+    assert (found.capacity, found.status) == (19, "uncertain")
+    ds.blocking_hi.loc[[18, 19]] = np.nan
+    assert least_capacity(ds).capacity == 20
+
+
+def test_greatest_load():
+    ds = trunk("model.capacity=10", "model.offered_load=linear(4,5,11)")
+    found = ds.telesweep.greatest_load(0.01)
+    assert (found.offered_load, found.status) == (4.4, "found")  # Erlang's table has 4.46
+
+
+def test_every_route_can_be_held_to_the_target():
+    keys = "model.capacity=range(15,45)", "solver=exact,fixed_point"
+    ds = sweep(f"model.network={DATA}/three-links.yaml", *keys)
+    overall, each = (least_capacity(ds, 0.01, name) for name in ("blocking", "route_blocking"))
+    assert list(each.status.values) == ["found", "approximate"]
+    worst = ds.route_blocking.sel(solver="exact").max("route")
+    least = each.capacity[0].item()
+    assert worst.sel(capacity=least) <= 0.01 < worst.sel(capacity=least - 1)
+    assert least > overall.capacity[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [({}, "model.capacity"), ({"target": 1}, "target"), ({"variable": "blokcing"}, "blocking")],
+)
+def test_bad_questions(options, named):
+    with pytest.raises(InputError, match=named):
+        least_capacity(trunk(), **options)

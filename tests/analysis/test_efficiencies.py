@@ -1,0 +1,54 @@
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from telesweep.analysis import efficiency, predicted_filter_gain
+from telesweep.kernels.errors import InputError
+
+from tests.support import sweep
+
+
+def one_link(*keys, routes=3):
+    text = "".join(f"  r{i}: {{links: [a]}}\n" for i in range(routes))
+    Path("link.yaml").write_text("links: {a: 8}\nroutes:\n" + text)
+    return sweep("model.network=link.yaml", *keys)
+
+
+def test_the_interval_holds_the_known_efficiency_of_rejection():
+    keys = "solver=rejection", "solver.draws=200", "stop.replications=2"
+    ds = one_link(*keys, "model.offered_load=linear(2.99,3.01,100)", routes=1)
+    ds["cpu_seconds"] = ds.samples * 1.0
+    blocking, feasible = 0.008132439, 0.996197  # Poisson(3) at 8, given at most 8; and at most 8
+    known, found = blocking * feasible / (1 - blocking), efficiency(ds)
+    assert ((found.efficiency_lo < known) & (known < found.efficiency_hi)).sum() >= 90
+    assert (found.efficiency_hi / found.efficiency_lo).max() < 3
+
+
+def test_filtering_gains_what_is_predicted():
+    keys = "solver=gibbs,gibbs_filtered,exact", "stop.replications=32", "solver.sweeps=4000"
+    ds = one_link(*keys, "model.offered_load=0.5,0.7")
+    ratio = ds.telesweep.variance_ratio("gibbs", "route_blocking").variance_ratio.mean("route")
+    predicted = predicted_filter_gain(8, ds.offered_load, 3)
+    np.testing.assert_allclose(ratio.sel(solver="gibbs_filtered"), predicted, rtol=0.2)
+    assert ratio.sel(solver="exact").isnull().all()
+    factor = ds.telesweep.correlation_factor().correlation_factor.sel(solver="gibbs")
+    np.testing.assert_allclose(factor, 1, atol=4 * np.sqrt(2 / 2048))
+
+    gain = ds.telesweep.gain("gibbs")
+    each = ds.telesweep.efficiency().efficiency / ds.blocking**2
+    np.testing.assert_allclose(
+        gain.gain, (each / each.sel(solver="gibbs")).transpose(*gain.gain.dims)
+    )
+    assert (gain.gain_hi.sel(solver="gibbs") == 1).all()
+    with pytest.raises(InputError, match="did you mean gibbs"):
+        ds.telesweep.gain("gibs")
+    for x, label in ((None, "offered_load"), ("blocking", "blocking probability")):
+        ax = ds.telesweep.plot_efficiency(x).axes[0]
+        assert (ax.get_xlabel(), ax.get_yscale()) == (label, "log")
+        assert len(ax.get_legend().texts) == 2
+    plt.close("all")
+
+
+def test_the_prediction_at_light_load():
+    assert predicted_filter_gain(16, 1e-9, 3) == pytest.approx(1.5**16)

@@ -1,0 +1,55 @@
+"""`auto` on the torus, against scalar C and against line-solver's importance sampler."""
+
+import time
+
+import numpy as np
+from line_solver.api.lossn import lossn_mci
+from telesweep.kernels.loss.auto import Auto
+
+from tests.benchmarks.baseline import measure_baseline, torus
+from tests.benchmarks.harness import Measured, measure, table, target
+from tests.support import reference
+
+RUNS = 12
+
+
+def measure_line_solver(model):
+    """Its error comes from independent runs, since it gives none for the mean over routes."""
+    net = model.net
+    units = np.zeros((len(net.link_names), len(net.load)))
+    units[net.link, net.route] = net.units
+    started = time.process_time()
+    with np.errstate(all="ignore"):
+        runs = [lossn_mci(model.loads, units, model.capacities, 4000, seed=s) for s in range(RUNS)]
+    means = [run[1] @ net.weights for run in runs]
+    se = np.std(means, ddof=1) / np.sqrt(RUNS)
+    return Measured(np.mean(means), se, time.process_time() - started, RUNS * 4000)
+
+
+def ratio(ours, theirs, truth):
+    """None where they give no number, or one so far out that its error means nothing."""
+    if not theirs.se > 0 or not 0.1 < theirs.value / truth < 10:
+        return None
+    return ours.efficiency / theirs.efficiency
+
+
+def main():
+    rows = []
+    for case in reference("torus"):
+        model, truth = torus(case["capacity"], case["offered_load"]), case["blocking"]
+        chosen = Auto().prepare(model, np.random.default_rng([0, 0])).solver
+        ours = measure(Auto(), model, 1.5)
+        ratios = (
+            ratio(ours, other(model), truth) for other in (measure_baseline, measure_line_solver)
+        )
+        rows.append([model.capacity, model.offered_load, truth, chosen, ours.efficiency, *ratios])
+    header = ["channels", "load", "blocking", "chosen", "efficiency", "over C", "over lossn_mci"]
+    table(header, [["no estimate" if x is None else x for x in row] for row in rows])
+
+    def least(column, low=0.0, high=1.0):
+        return min(row[column] for row in rows if low < row[2] < high and row[column] is not None)
+
+    target("least efficiency over C's", least(5), least=4)
+    target("that near blocking 1e-4", least(5, 1e-4, 1e-3), least=100)
+    target("that near blocking 1e-6", least(5, 1e-6, 1e-5), least=10_000)
+    target("least efficiency over lossn_mci's", least(6), least=100)
