@@ -23,6 +23,7 @@ from .stability import (
     stability_region,
 )
 from .stability_plots import plot_coefficient_boundary, plot_stability_region
+from .switches import plot_blocking_map
 from .trajectories import plot_trajectories
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "link_blocking",
     "link_idle",
     "merge",
+    "plot_blocking_map",
     "plot_coefficient_boundary",
     "plot_curves",
     "plot_efficiency",

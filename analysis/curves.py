@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..kernels.errors import InputError, nearest
-from .figures import canvas, legend_beside, literal, spaced_by_ratio, spans_decades
+from .figures import MOST_CURVES, canvas, legend_beside, literal, spaced_by_ratio, spans_decades
 from .results import (
     has_status,
     is_numeric,
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_CURVES = 12
 _MOST_TRIED = 2000
 _MOST_ROWS = 25
 _MARKERS = "os^Dv"
@@ -72,12 +71,14 @@ def curves(
     if spans_decades(values):
         # An interval may reach down to 0, and must not drag the axis there.
         ax.set(yscale="log", ylim=(values[values > 0].min() / 3, np.nanmax(values) * 3))
-    if spaced_by_ratio(x.values) if x.name == run else spans_decades(x.values.ravel()):
+    used = np.unique(np.concatenate([np.zeros(0), *(line.get_xdata() for line in ax.lines)]))
+    if spaced_by_ratio(used) if x.name == run else spans_decades(used):
         ax.set_xscale("log")
     ax.set(xlabel=literal(x.name if x.name == run else describe(x)), ylabel=describe(ds[name]))
     ax.grid(alpha=0.25)
     if left_out:
-        ax.set_title(left_out, fontsize="medium")
+        alike = place(ds.isel(chosen[0]), [dim for dim in others if dim not in varied])
+        ax.set_title(literal(left_out + (alike and f", at {alike}")), fontsize="medium")
     if len(chosen) > 1:
         legend_beside(ax)
     return figure

@@ -92,7 +92,8 @@ def _first(
     elif not i and not (key == "capacity" and here <= 1):
         status, message = "coarse", f"the sweep's end meets the target; extend it past {here:g}"
     elif i and abs(here - grid[i - 1]) > (1 if key == "capacity" else _FINE * here * (1 + 1e-9)):
-        status, message = "coarse", f"the grid is coarse; sweep {key} between {before} and {here:g}"
+        low, high = sorted(grid[i - 1 : i + 1])
+        status, message = "coarse", f"the grid is coarse; sweep {key} between {low:g} and {high:g}"
     else:
         status, message = "found", ""
     return here, value[i], hi[i], status, message

@@ -54,12 +54,18 @@ def correlation_factor(ds: xr.Dataset) -> xr.Dataset:
     return _with_interval("correlation_factor", factor, error, "variance over independent samples'")
 
 
-def predicted_filter_gain(capacity: Any, offered_load: Any, routes: Any) -> Any:
+def predicted_filter_gain(
+    capacity: Any, offered_load: Any, routes: Any, corrected: bool = False
+) -> Any:
     """By how much filtering should cut the variance, at low blocking, on a link of equal `routes`.
 
     That is 1 over equation (18) of the same paper. The arguments broadcast, also as DataArrays.
+
+    The paper takes the other routes' calls to be Poisson, though they are less often near the limit
+    than that, so it understates the gain. `corrected` uses their true law.
     """
-    return xr.apply_ufunc(np.vectorize(_filter_gain, [float]), capacity, offered_load, routes)
+    predict = np.vectorize(_filter_gain, [float])
+    return xr.apply_ufunc(predict, capacity, offered_load, routes, corrected, keep_attrs=False)
 
 
 def plot_efficiency(
@@ -114,11 +120,12 @@ def _with_interval(name: str, value: xr.DataArray, error: xr.DataArray, about: s
     return xr.Dataset({name + end: x.assign_attrs(long_name=about) for end, x in parts.items()})
 
 
-def _filter_gain(capacity: int, load: float, routes: int) -> float:
+def _filter_gain(capacity: int, load: float, routes: int, corrected: bool) -> float:
     if routes < 2 or load <= 0:
         return np.nan
     j = np.arange(int(capacity) + 1)
     terms = xlogy(j, load) - gammaln(j + 1)
     choices = gammaln(capacity + 1) - gammaln(j + 1) - gammaln(capacity - j + 1)
-    logs = choices - j * np.log(routes - 1) + terms - 2 * np.logaddexp.accumulate(terms)
-    return float(np.exp(-load - capacity * np.log1p(-1 / routes) - np.array(logsumexp(logs))))
+    sums = np.logaddexp.accumulate(terms)
+    logs = choices - j * np.log(routes - 1) + terms - sums + (0 if corrected else load - sums)
+    return float(np.exp(-capacity * np.log1p(-1 / routes) - np.array(logsumexp(logs))))

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+MOST_CURVES = 12
+
 
 def canvas(ax: "Axes | None", width: float = 7.0, height: float = 4.4) -> "tuple[Figure, Axes]":
     """The caller's axes and their figure, or new ones.

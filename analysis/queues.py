@@ -1,6 +1,5 @@
 """Idle links and long queues, from the results of `model=closed` and `model=window`."""
 
-import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -8,14 +7,12 @@ import numpy as np
 import xarray as xr
 
 from ..kernels.errors import InputError
-from .figures import canvas, literal
+from .figures import MOST_CURVES, canvas, literal
+from .results import middle_point, one_point, slices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_UNSOLVED = ["failed", "missing"]
-_MOST_CURVES = 12  # in a report's figure
 
 
 def link_idle(ds: xr.Dataset) -> xr.Dataset:
@@ -47,16 +44,13 @@ def plot_idle(ds: xr.Dataset, ax: "Axes | None" = None) -> "Figure":
         raise InputError("model.rate: must be swept, to plot idle time against it")
     figure, ax = canvas(ax)
     others = [str(dim) for dim in mean.idle.dims if dim != "rate"]
-    places = list(itertools.product(*(range(mean.sizes[dim]) for dim in others)))
-    for place in places:
-        at = dict(zip(others, place, strict=True))
-        curve = mean.isel(at).dropna("rate")
-        if not curve.sizes["rate"]:
+    for label, curve in slices(mean, others):
+        if not (curve := curve.dropna("rate")).sizes["rate"]:
             continue
-        if len(places) == 1:
-            each = _links(ds).idle.isel(at).sel(rate=curve.rate).transpose("rate", "station")
+        if mean.idle.size == mean.sizes["rate"]:
+            each = _links(ds).idle.squeeze(others).sel(rate=curve.rate).transpose("rate", "station")
             ax.plot(curve.rate, each, color="0.75", linewidth=0.6)[0].set_label("each link")
-        label = ", ".join(f"{dim} = {curve[dim].item()}" for dim in others) or "mean over links"
+        label = label or "mean over links"
         (line,) = ax.plot(curve.rate, curve.idle, "o-", markersize=4, label=literal(label))
         band = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
         ax.fill_between(curve.rate, curve.idle_lo, curve.idle_hi, **band)
@@ -73,9 +67,7 @@ def plot_queues(ds: xr.Dataset, top: int = 20, ax: "Axes | None" = None) -> "Fig
         raise InputError("expected the results of model=closed or model=window")
     if top < 1:
         raise InputError(f"top: must be at least 1, got {top}")
-    if swept := [str(dim) for dim in ds.status.dims if ds.sizes[dim] > 1]:
-        raise InputError(f"choose one point first, with ds.sel({swept[0]}=...)")
-    point = ds.squeeze(ds.status.dims).compute()
+    point = one_point(ds).compute()
     point = point.isel(station=np.argsort(-point.queue_length.values, kind="stable")[:top])
     point = point.isel(station=point.queue_length.notnull().values)
     length = point.queue_length.values
@@ -91,16 +83,11 @@ def plot_queues(ds: xr.Dataset, top: int = 20, ax: "Axes | None" = None) -> "Fig
 
 
 def report_figures(ds: xr.Dataset) -> Iterator[tuple[str, "Figure"]]:
-    if "queue_length" not in ds or "station" not in ds.dims:
+    if "queue_length" not in ds or not (middle := middle_point(ds, "queue_length")):
         return
-    solved = np.argwhere(np.atleast_1d(~np.isin(ds.status.values.astype(object), _UNSOLVED)))
-    if not len(solved):
-        return
-    if ds.sizes.get("rate", 0) > 1 and ds.status.size <= _MOST_CURVES * ds.sizes["rate"]:
+    if ds.sizes.get("rate", 0) > 1 and ds.status.size <= MOST_CURVES * ds.sizes["rate"]:
         yield "Idle links", plot_idle(ds)
-    point = ds.isel(dict(zip(ds.status.dims, solved[len(solved) // 2], strict=False)))
-    where = ", ".join(f"{dim} = {point[dim].item()}" for dim in ds.status.dims)
-    yield "The fullest stations" + (f" at {where}" if where else ""), plot_queues(point)
+    yield f"The fullest stations{middle[0]}", plot_queues(middle[1])
 
 
 def _links(ds: xr.Dataset) -> xr.Dataset:

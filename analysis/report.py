@@ -16,7 +16,7 @@ import numpy as np
 import xarray as xr
 
 from ..kernels.errors import InputError
-from . import queues, stability_plots, trajectories
+from . import queues, stability_plots, switches, trajectories
 from .bottlenecks import worst_routes
 from .curves import plot_curves
 from .dimensioning import greatest_load, least_capacity
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 _MOST_ROWS = 200
 _MOST_CURVES = 8
 _TARGET = 0.01
-# Plots of their own show these, or they serve other results.
-_NOT_CURVES = {"stable", "oscillates", "blocking_upper", "independent_variance"}
+_AIDS = "blocking_upper", "independent_variance"
+_NOT_CURVES = {"stable", "oscillates", *_AIDS}
 
 
 class Table(NamedTuple):
@@ -44,7 +44,7 @@ class Table(NamedTuple):
 def report_html(ds: xr.Dataset, title: str) -> str:
     template = Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    names = [name for name in results(ds) if not own_dims(ds, name)]
+    names = [name for name in results(ds) if not own_dims(ds, name) and name not in _AIDS]
     shown = [name + end for name in names[:1] for end in ("", "_lo", "_hi")] + names[1:5]
     columns = [*shown, "status", "chosen_solver", "replications", "cpu_seconds"]
     troubled = has_status(ds, "failed", "unreliable")
@@ -66,15 +66,18 @@ def report_html(ds: xr.Dataset, title: str) -> str:
 
 
 def _figures(ds: xr.Dataset) -> Iterator[tuple[str, "Figure"]]:
-    for family in (stability_plots, trajectories, queues):
+    for family in (stability_plots, trajectories, queues, switches):
         yield from family.report_figures(ds)
     names = [n for n in results(ds) if n not in _NOT_CURVES and "time" not in ds[n].dims]
     names = [name for name in names if ds[name].size > 1 and ds[name].count()]
     for name in names[:_MOST_CURVES]:
-        yield name, plot_curves(ds, name)
-    if ds.attrs["model"] == "loss" and (middle := middle_point(ds)):
+        # Beside an overall curve, the entries say more as a ranking at one point.
+        ranked = own_dims(ds, name) and not own_dims(ds, results(ds)[0])
+        at, part = (ranked and middle_point(ds, name)) or ("", ds)
+        yield name + at, plot_curves(part, name)
+    if middle := _loss_point(ds):
         with contextlib.suppress(InputError):  # too large to lay out
-            yield f"The network{_at(middle[0])}", plot_network(middle[1])
+            yield f"The network{middle[0]}", plot_network(middle[1])
     with contextlib.suppress(InputError):  # nothing was sampled, or no number was swept
         if efficiency(ds).efficiency.count() > 1:
             name = estimate(ds, None)
@@ -89,15 +92,16 @@ def _answers(ds: xr.Dataset) -> Iterator[Table]:
     for what, search in (("Least capacity", least_capacity), ("Greatest load", greatest_load)):
         with contextlib.suppress(InputError):  # that key was not swept
             found = search(ds, _TARGET)
-            yield _table(f"{what} for {_TARGET:.0%} blocking", found, list(map(str, found)))
-    if ds.attrs["model"] == "loss" and (middle := middle_point(ds)):
+            if ds.sizes[next(iter(found))] > 2:
+                yield _table(f"{what} for {_TARGET:.0%} blocking", found, list(map(str, found)))
+    if middle := _loss_point(ds):
         with contextlib.suppress(InputError):
             found = worst_routes(middle[1]).drop_vars("route_blocking_se")
-            yield _table(f"The worst routes{_at(middle[0])}", found, list(map(str, found)))
+            yield _table(f"The worst routes{middle[0]}", found, list(map(str, found)))
 
 
-def _at(label: str) -> str:
-    return label and f" at {label}"
+def _loss_point(ds: xr.Dataset) -> tuple[str, xr.Dataset] | None:
+    return middle_point(ds, "route_blocking") if "route" in ds.dims else None
 
 
 def _table(

@@ -73,13 +73,14 @@ def one_point(ds: xr.Dataset) -> xr.Dataset:
     return ds.squeeze(swept(ds))
 
 
-def middle_point(ds: xr.Dataset) -> tuple[str, xr.Dataset] | None:
-    """A point with results from the middle of the sweep, and its label."""
-    solved = np.argwhere(np.atleast_1d(~has_status(ds, "failed", "missing").values))
+def middle_point(ds: xr.Dataset, name: str) -> tuple[str, xr.Dataset] | None:
+    """The end of a caption, and a point from the middle of those that have the result `name`."""
+    having = ds[name].notnull().any(own_dims(ds, name)).transpose(*swept(ds))
+    solved = np.argwhere(np.atleast_1d(having.values))
     if not len(solved):
         return None
     point = ds.isel(dict(zip(swept(ds), solved[len(solved) // 2], strict=False)))
-    return place(point, swept(ds)), point
+    return f" at {place(point, swept(ds))}" if swept(ds) else "", point
 
 
 def slices(ds: xr.Dataset, dims: Sequence[Any]) -> Iterator[tuple[str, xr.Dataset]]:

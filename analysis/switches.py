@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..kernels.errors import InputError
 from .figures import canvas, literal
+from .results import middle_point, one_point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,10 +31,8 @@ def plot_blocking_map(ds: xr.Dataset, ax: "Axes | None" = None) -> "Figure":
     if name is None:
         raise InputError("expected the results of model=multicast, or of a Banyan net with loads")
     rows, columns = _MAPS[name]
-    swept = [dim for dim in ds[name].dims if dim not in (rows, columns)]
-    if several := [str(dim) for dim in swept if ds.sizes[dim] > 1]:
-        raise InputError(f"expected one point: select one value of {', '.join(several)}")
-    values = ds[name].where(ds[f"{name}_se"].notnull()).squeeze(swept).transpose(rows, columns)
+    point = one_point(ds)
+    values = point[name].where(point[f"{name}_se"].notnull()).transpose(rows, columns)
     data = values.values
     seen = data[data > 0]
     low, high = (seen.min(), seen.max()) if len(seen) else (0.5, 1.0)
@@ -52,14 +51,8 @@ def plot_blocking_map(ds: xr.Dataset, ax: "Axes | None" = None) -> "Figure":
 
 
 def report_figures(ds: xr.Dataset) -> Iterator[tuple[str, "Figure"]]:
-    if (name := _mapped(ds)) is None:
-        return
-    solved = np.argwhere(np.atleast_1d(ds[f"{name}_se"].notnull().any(_MAPS[name]).values))
-    if len(solved):
-        point = ds.isel(dict(zip(ds.status.dims, solved[len(solved) // 2], strict=False)))
-        where = ", ".join(f"{dim} = {point[dim].values}" for dim in ds.status.dims)
-        title = "Blocking by {} and {}".format(*_MAPS[name])
-        yield title + (f" at {where}" if where else ""), plot_blocking_map(point)
+    if (name := _mapped(ds)) and (middle := middle_point(ds, name)):
+        yield "Blocking by {} and {}".format(*_MAPS[name]) + middle[0], plot_blocking_map(middle[1])
 
 
 def _mapped(ds: xr.Dataset) -> str | None:

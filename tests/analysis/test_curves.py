@@ -12,7 +12,7 @@ def test_bands_scales_and_doubts():
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("offered_load", "blocking probability")
     assert [t.get_text().strip() for t in ax.get_legend().texts] == ["capacity = 4", "capacity = 8"]
     band = np.concatenate([path.vertices[:, 1] for path in ax.collections[0].get_paths()])
-    assert ds.blocking_hi[0, -1].item() in band
+    assert ds.blocking_hi.sel(capacity=4)[-1].item() in band
     hollow = sum(len(line.get_xdata()) for line in ax.lines if line.get_mfc() == "white")
     assert hollow == ((ds.status == "unreliable") & ds.blocking.notnull()).sum() > 0
 

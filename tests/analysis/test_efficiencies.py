@@ -29,8 +29,11 @@ def test_filtering_gains_what_is_predicted():
     keys = "solver=gibbs,gibbs_filtered,exact", "stop.replications=32", "solver.sweeps=4000"
     ds = one_link(*keys, "model.offered_load=0.5,0.7")
     ratio = ds.telesweep.variance_ratio("gibbs", "route_blocking").variance_ratio.mean("route")
-    predicted = predicted_filter_gain(8, ds.offered_load, 3)
-    np.testing.assert_allclose(ratio.sel(solver="gibbs_filtered"), predicted, rtol=0.2)
+    predicted = predicted_filter_gain(8, ds.offered_load, 3, corrected=True)
+    assert (predicted_filter_gain(8, ds.offered_load, 3) < predicted).all()
+    np.testing.assert_allclose(
+        ratio.sel(solver="gibbs_filtered"), predicted, rtol=4 * np.sqrt(4 / 2048 / 3)
+    )
     assert ratio.sel(solver="exact").isnull().all()
     factor = ds.telesweep.correlation_factor().correlation_factor.sel(solver="gibbs")
     np.testing.assert_allclose(factor, 1, atol=4 * np.sqrt(2 / 2048))
@@ -50,5 +53,6 @@ def test_filtering_gains_what_is_predicted():
     plt.close("all")
 
 
-def test_the_prediction_at_light_load():
+def test_the_prediction_by_hand_and_at_light_load():
+    assert predicted_filter_gain(1, 1.0, 2) == pytest.approx(1 / (np.e / 2 * (1 + 1 / 4)))
     assert predicted_filter_gain(16, 1e-9, 3) == pytest.approx(1.5**16)

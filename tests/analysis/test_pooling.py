@@ -27,7 +27,7 @@ def test_replications_are_pooled():
 
 
 def test_pooling_can_reach_the_precision_that_no_run_did():
-    runs = [run(seed, "stop.max_replications=1") for seed in range(6)]
+    runs = [run(seed, "stop.max_replications=1", "stop.rel_error=0.004") for seed in range(6)]
     assert {ds.status.item() for ds in runs} == {"budget"}
     assert merge(merge(*runs[:2]), *runs[2:]).status.item() == "converged"
 
