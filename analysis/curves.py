@@ -74,6 +74,8 @@ def curves(
     used = np.unique(np.concatenate([np.zeros(0), *(line.get_xdata() for line in ax.lines)]))
     if spaced_by_ratio(used) if x.name == run else spans_decades(used):
         ax.set_xscale("log")
+    elif x.dtype.kind == "i":
+        ax.locator_params("x", integer=True)
     ax.set(xlabel=literal(x.name if x.name == run else describe(x)), ylabel=describe(ds[name]))
     ax.grid(alpha=0.25)
     if left_out:
@@ -151,6 +153,8 @@ def _rows(ds: xr.Dataset, name: str, ax: "Axes | None") -> "Figure":
     ax.grid(alpha=0.25)
     if spans_decades(value[order]):
         ax.set_xscale("log")
+    else:
+        ax.locator_params("x", nbins=4)
     if len(present) > len(order):
         ax.set_title(f"the largest {len(order)} of {len(present):,}", fontsize="medium")
     return figure

@@ -31,7 +31,7 @@ _MOST_ROWS = 200
 _MOST_CURVES = 8
 _TARGET = 0.01
 _AIDS = "blocking_upper", "independent_variance"
-_NOT_CURVES = {"stable", "oscillates", *_AIDS}
+_NOT_CURVES = {"stable", "oscillates", "channel_blocking", *_AIDS}
 
 
 class Table(NamedTuple):

@@ -59,7 +59,8 @@ def plot_stability_region(
         if boundary.sizes["vertex"]:
             handles.append(Line2D([], [], color="black", label="edge of the stable region"))
     if handles:
-        ax.legend(handles=handles, loc="upper right", fontsize="small")
+        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2, "frameon": False}
+        ax.legend(handles=handles, fontsize="small", **above)
     return figure
 
 

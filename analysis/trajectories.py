@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from ..kernels.errors import InputError, nearest
-from .figures import canvas, literal
+from .figures import canvas, legend_beside, literal
 from .results import slices
 from .stability_plots import MOST_CURVES
 
@@ -34,7 +34,7 @@ def plot_trajectories(
     points = list(itertools.islice(_points(ds, variable), MOST_CURVES + 1))
     if len(points) > MOST_CURVES:
         raise InputError(f"ds: select at most {MOST_CURVES} points, with ds.sel(...)")
-    figure, ax = canvas(ax)
+    figure, ax = canvas(ax, width=8.0)
     for number, (label, point) in enumerate(points):
         point = point if "solver" in point.dims else point.expand_dims("solver")
         for solver in ("packet", "fluid"):
@@ -53,8 +53,7 @@ def plot_trajectories(
     ax.set(xlabel="time", ylabel=_LABELS[variable])
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
-    if ax.lines:
-        ax.legend(fontsize="small")
+    legend_beside(ax)
     return figure
 
 
