@@ -18,6 +18,7 @@ from numba.core import cgutils
 from .jit import inline
 
 WIDTH = 64
+PADDING = 8
 _I32: Any = ir.IntType(32)
 
 
@@ -124,6 +125,55 @@ def take(_: Any, table: Any, offset: Any, index: Any) -> Any:
         return _call(builder, name, vector, [pointers, _I32(1), every, vector(ir.Undefined)])
 
     return (Lanes(table.dtype)(table, offset, index), emit) if index == Lanes(types.int32) else None
+
+
+@inline
+def look(table: np.ndarray, offset: Any, index: Any, last: Any) -> Any:
+    """`take` from a 32-bit table with `PADDING` spare entries, where no index passes `last`.
+
+    AVX2's gathers are slow, so there a short table is read by permuting it in registers.
+    """
+    if not _permutes() or last >= 5 * PADDING:
+        return take(table, offset, index)
+    found = _permute(table, offset, index)
+    for start in range(PADDING, last + 1, PADDING):
+        found = where(index < start, found, _permute(table, offset + start, index))
+    return found
+
+
+def _only_avx2(context: Any) -> bool:
+    features = context.codegen().magic_tuple()[2].split(",")
+    return "+avx2" in features and "+avx512f" not in features
+
+
+@_primitive
+def _permutes(_: Any) -> Any:
+    return types.boolean(), lambda context, *_: ir.IntType(1)(_only_avx2(context))
+
+
+@_primitive
+def _permute(_: Any, table: Any, offset: Any, index: Any) -> Any:
+    """table[offset + index % 8]."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = context.get_value_type(signature.return_type)
+        if not _only_avx2(context):
+            return result(None)  # never reached
+
+        def lanes_of(left: Any, right: Any, places: range) -> Any:
+            mask: Any = ir.VectorType(_I32, len(places))
+            return builder.shuffle_vector(left, right, mask(list(places)))
+
+        register, base = ir.VectorType(_I32, 8), _address(context, builder, signature.args, args, 1)
+        entries = builder.load(builder.bitcast(base, register.as_pointer()), align=1)
+        indices = (lanes_of(args[2], args[2], range(i, i + 8)) for i in range(0, WIDTH, 8))
+        parts = [_call(builder, "llvm.x86.avx2.permd", register, [entries, i]) for i in indices]
+        while len(parts) > 1:
+            both = range(2 * parts[0].type.count)
+            parts = [lanes_of(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return builder.bitcast(parts[0], result)
+
+    return (Lanes(table.dtype)(table, offset, index), emit) if table.dtype.bitwidth == 32 else None
 
 
 @_primitive

@@ -33,7 +33,10 @@ class GibbsFiltered(MarkovSolver):
 
     def prepare(self, model: LossModel, rng: np.random.Generator) -> "FilteredSampler":
         schedule = self.schedule(model, rng, self.scan == "random")
-        return FilteredSampler(schedule, *upper_bound.cells(model, schedule.chains.tables))
+        tables, spare = schedule.chains.tables, (0, lanes.PADDING)
+        cell, scores = upper_bound.cells(model, tables)
+        erlang = np.where(tables.erlang > 1e-37, tables.erlang, 0).astype(np.float32)
+        return FilteredSampler(schedule, np.pad(erlang, spare), np.pad(cell, spare), scores)
 
     @classmethod
     def review(cls, tally: Tally) -> Review:
@@ -73,6 +76,7 @@ class _Census(NamedTuple):
 @dataclass(frozen=True)
 class FilteredSampler:
     schedule: Schedule
+    erlang: np.ndarray  # in single precision, which is quicker to look up
     cell: np.ndarray
     cell_scores: np.ndarray
 
@@ -96,8 +100,13 @@ class FilteredSampler:
         sums, updates = lanes.zeros(routes, np.float64), np.zeros(routes)
         for order, times in self.schedule.orders(sweeps, rng):
             seeds = xoshiro.seed_lanes(rng)
-            _sweep(chains.routes, chains.tables, state, order, times, seeds, sums, census)
+            _sweep(
+                chains.routes, chains.tables, self.erlang, state, order, times, seeds, sums, census
+            )
             updates += times * np.bincount(order, minlength=routes)
+        # A route that shares no link is an Erlang system, and is owed its full precision.
+        alone, tables = ~chains.model.coupled, chains.tables
+        sums[alone] = (updates * tables.erlang[tables.first + tables.last])[alone, None]
         return sums, updates
 
 
@@ -105,6 +114,7 @@ class FilteredSampler:
 def _sweep(
     routes: Routes,
     tables: Tables,
+    erlang: np.ndarray,
     state: State,
     order: np.ndarray,
     times: int,
@@ -118,11 +128,12 @@ def _sweep(
         for route in order:
             bits, generator = xoshiro.lane_bits(generator)
             bound = update(routes, tables, state, route, bits)
-            blocked = lanes.take(tables.erlang, tables.first[route], bound)
+            first, last = tables.first[route], tables.last[route]
+            blocked = lanes.cast(lanes.look(erlang, first, bound, last), np.float64)
             lanes.add(sums, route, blocked)
             done = done + 1 if done < _THINNING * len(sums) else 1
             if done <= len(sums) and census.coupled[route]:
-                lanes.store(cells, 0, lanes.take(census.cell, tables.first[route], bound))
+                lanes.store(cells, 0, lanes.look(census.cell, first, bound, last))
                 for lane in range(lanes.WIDTH):
                     census.counts[np.uint32(cells[0, lane]), lane] += 1
                 census.looks[route] += lanes.WIDTH

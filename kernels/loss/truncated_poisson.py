@@ -59,7 +59,11 @@ def tables(loads: np.ndarray, most: np.ndarray) -> Tables:
 def _fill(loads: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, ...]:
     size = first[-1]
     scale = np.zeros(len(loads), np.float32)
-    erlang, level, rank = np.ones(size), np.empty(size, np.uint32), np.zeros(size, np.int64)
+    erlang, level, rank = (
+        np.ones(size),
+        np.zeros(size + lanes.PADDING, np.uint32),
+        np.zeros(size, np.int64),
+    )
     cdf, guide = np.empty(size), np.zeros(size * _GUIDE_CELLS, np.int32)
     for table, load in enumerate(loads):
         low, high = first[table], first[table + 1] - 1
@@ -94,7 +98,7 @@ def draw(t: Tables, route: int, bound: Any, bits: Any) -> Any:
     """Counts up to `bound`, which is at most `t.last[route]`, from uint32 lanes `bits`."""
     first = t.first[route]
     if t.guide_scale[route] == 0:
-        top = lanes.cast(lanes.take(t.level, first, bound), np.uint64)
+        top = lanes.cast(lanes.look(t.level, first, bound, t.last[route]), np.uint64)
         target = lanes.cast((top * lanes.cast(bits, np.uint64)) >> 32, np.uint32)
         count = lanes.full(np.int32(0))
         entry = np.uint64(first)

@@ -43,3 +43,17 @@ def test_an_edit_to_a_callee_moves_the_cache(tmp_path, monkeypatch):
 
     next(tmp_path.glob("telesweep-kernels-*")).chmod(0o777)
     assert machinery._cache_folder.__wrapped__(tmp_path / "caller.py") is None
+
+
+@jit
+def looked_up(table, index, last, out):
+    lanes.store(out, 0, lanes.look(table, 3, lanes.load(index, 0), last))
+
+
+def test_short_and_long_tables_are_looked_up_alike():
+    rng, out = np.random.default_rng(0), lanes.empty(1, np.float32)
+    for last in (0, 7, 8, 23, 39, 40, 100):
+        table = rng.random(3 + last + 1 + lanes.PADDING, np.float32)
+        index = np.minimum(rng.integers(0, last + 3, (1, lanes.WIDTH), np.int32), last)
+        looked_up(table, index, last, out)
+        np.testing.assert_array_equal(out, table[3 + index])
