@@ -22,10 +22,10 @@ def test_the_map_shows_one_point():
     np.testing.assert_array_equal(ax.images[0].get_array(), point.channel_blocking)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("channel", "user")
     assert [label.get_text() for label in ax.get_yticklabels()] == ["u1", "u2", "u3"]
-    with pytest.raises(InputError, match="select one value of offered_load"):
+    with pytest.raises(InputError, match=r"ds.sel\(offered_load="):
         plot_blocking_map(ds)
     titles = [title for title, _ in report_figures(ds)]
-    assert titles == ["Blocking by user and channel at offered_load = 1.0"]
+    assert titles == ["Blocking by user and channel at offered_load = 1"]
 
 
 def test_a_tree_that_never_blocks_can_be_drawn():
