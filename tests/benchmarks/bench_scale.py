@@ -67,7 +67,7 @@ def cheap_points(folder):
 
 
 def second_worker():
-    study = "run", *TORUS, "model.offered_load=linear(0.1,0.3,4)", "stop.replications=400"
+    study = "run", *TORUS, "model.offered_load=linear(0.1,0.3,4)", "stop.replications=500"
     one, two = (whole_run(*study, f"cluster.workers={n}").seconds for n in (1, 2))
     print(f"One worker: {one:.1f} s. Two: {two:.1f} s.")
     target("speed of two workers over one", one / two, least=1.8)
