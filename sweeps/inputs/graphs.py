@@ -11,6 +11,7 @@ from typing import Any
 import networkx as nx
 
 from ...kernels.errors import InputError
+from .lists import warn_if_both_ways
 from .text import read_bytes, read_text
 
 _PLACES = ("longitude", "latitude"), ("lon", "lat"), ("x", "y")
@@ -21,6 +22,12 @@ def read_gml(path: Path) -> dict[str, Any]:
     text = re.sub(r"^\s*multigraph\s+\d+\s*$", "", read_text(path), flags=re.MULTILINE)
     if not re.search(r"\bgraph\s*\[\s*multigraph\b", text):
         text = re.sub(r"\bgraph\s*\[", r"\g<0> multigraph 1 ", text, count=1)
+    # networkx would read 1e+03 as the number 1 and a key called e.
+    text = re.sub(
+        r'"[^"]*"|(?<![\w.])(\d+)([eE][-+]?\d+)\b',
+        lambda found: f"{found[1]}.0{found[2]}" if found[1] else found[0],
+        text,
+    )
     return _data(path, "GML", lambda: nx.parse_gml(text, label="id"))
 
 
@@ -50,6 +57,7 @@ def _data(path: Path, form: str, parse: Callable[[], Any]) -> dict[str, Any]:
         edges.append([number[u], number[v], capacity])
     if not edges:
         raise InputError(f"{path}: the graph has no links")
+    warn_if_both_ways(path, edges)
     return {"nodes": nodes, "edges": edges, "demands": []}
 
 

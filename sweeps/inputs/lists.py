@@ -16,6 +16,10 @@ _SOURCE = "source", "from", "src", "origin", "node1", "nodea"
 _TARGET = "target", "to", "dst", "dest", "destination", "node2", "nodeb"
 _CAPACITY = "capacity", "cap", "channels", "circuits"
 LOAD = "load", "demand", "traffic", "erlang", "erlangs", "offeredload"
+_OTHER_UNITS = re.compile(
+    r"[(\[].*(bit|bps|b/s|\bccs|\bm(illi)?-?erl|\bmin|\bcalls ?(/|per))", re.I
+)
+_SHEET_ERROR = re.compile(r"#(N/A|NV|(REF|VALUE|NAME|NUM|NULL|DIV/0|SPILL|BEZUG|WERT)[!?])")
 
 Triple = tuple[str, str, float | None]
 
@@ -27,8 +31,10 @@ def read_links(path: Path) -> dict[str, Any]:
     folded: dict[str, str] = {}
     for name in names:
         plain = unicodedata.normalize("NFKC", name).casefold().strip(".,;:'\"")
+        plain = re.sub(r"^0*(\d+)(\.0+)?$", r"\1", plain)
         if (alike := folded.setdefault(plain, name)) != name:
             warn(f"{path}: {name!r} and {alike!r} are taken as different nodes")
+    warn_if_both_ways(path, rows)
     number = {name: i for i, name in enumerate(names)}
     edges = [[*sorted((number[u], number[v])), capacity] for u, v, capacity in rows]
     return {
@@ -36,6 +42,13 @@ def read_links(path: Path) -> dict[str, Any]:
         "edges": sorted(edges, key=lambda edge: (*edge[:2], edge[2] or 0)),
         "demands": [],
     }
+
+
+def warn_if_both_ways(path: Path, links: Sequence[Sequence[Any]]) -> None:
+    """A list of directed links gets twice the capacity that its author may have meant."""
+    given = {(u, v) for u, v, capacity in links if u != v and capacity}
+    if given and all((v, u) in given for u, v in given):
+        warn(f"{path}: every link is listed in both directions, and the two capacities are added")
 
 
 def header_of(table: Table) -> Row | None:
@@ -55,13 +68,15 @@ def triples(table: Table, third: Sequence[str]) -> list[Triple]:
         rows = [r for r in table.rows if r.line > header.line and r.cells != header.cells]
         columns = tuple(_only(table, header, names) for names in (_SOURCE, _TARGET, third))
         width = len(header.cells)
+        _warn_of_units(table, header, columns[2], third is LOAD)
     if not rows:
         raise InputError(f"{table.path}: there are no rows below the header")
 
     def cell(row: Row, column: int | None) -> str:
         return row.cells[column] if column is not None and column < len(row.cells) else ""
 
-    numbers, found = Numbers(table, (cell(row, columns[2]) for row in rows)), []
+    numbers = Numbers(table, (cell(row, columns[2]) for row in rows), whole=third is not LOAD)
+    found = []
     for row in rows:
         source, target, value = (cell(row, column) for column in columns)
         if len(row.cells) > width:
@@ -71,17 +86,31 @@ def triples(table: Table, third: Sequence[str]) -> list[Triple]:
             )
         if not source or not target:
             raise InputError(f"{table.at(row)}: the {'target' if source else 'source'} is missing")
+        for name in filter(_SHEET_ERROR.fullmatch, (source, target)):
+            raise InputError(f"{table.at(row)}: {name} is a spreadsheet's error, and no node")
         if not value and third is LOAD:
             raise InputError(f"{table.at(row)}: the load is missing")
         found.append((source, target, numbers.read(value, row, what) if value else None))
     return found
 
 
+def _warn_of_units(table: Table, header: Row, column: int | None, loads: bool) -> None:
+    if column is not None and _OTHER_UNITS.search(heading := header.cells[column]):
+        unit = "Erlangs" if loads else "channels"
+        warn(f"{table.at(header)}: {heading!r} is read as {unit}, with no conversion")
+    if loads and "bandwidth" in _words(header):
+        warn(
+            f"{table.at(header)}: the column 'bandwidth' is ignored, and each call takes one "
+            "channel; list wider routes in a YAML network"
+        )
+
+
 def _headless(table: Table, what: str) -> list[Row]:
     """The rows, if the first is surely no header with other words."""
     first, *rest = table.rows
     others = {name for row in rest for name in row.cells[:2]}
-    if is_number(first.cells[-1]) if len(first.cells) == 3 else others & set(first.cells):
+    pair = len(first.cells) == 2 and others & set(first.cells)
+    if pair or (len(first.cells) == 3 and is_number(first.cells[-1])):
         return table.rows
     raise InputError(
         f"{table.at(first)}: expected a header with the columns source, target and {what}, got "
@@ -90,8 +119,8 @@ def _headless(table: Table, what: str) -> list[Row]:
 
 
 def _words(row: Row) -> list[str]:
-    """The headings without case, spaces or units in brackets."""
-    return [re.sub(r"[(\[].*|[\W_]", "", cell.casefold()) for cell in row.cells]
+    """The headings without case, spaces, units in brackets or a last word "node"."""
+    return [re.sub(r"[(\[].*|(?<=.)node$|[\W_]", "", cell.casefold()) for cell in row.cells]
 
 
 def _column(row: Row, names: Sequence[str]) -> int | None:

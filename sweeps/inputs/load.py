@@ -11,7 +11,7 @@ from .lists import read_links
 from .matrices import read_demands, read_matrix
 from .sndlib import is_sndlib, parse_sndlib
 from .structured import read_structured
-from .text import read_text
+from .text import read_bytes, read_text
 from .topohub_networks import topohub_network
 
 _GRAPHS = {".gml": read_gml, ".graphml": read_graphml, ".csv": read_links, ".tsv": read_links}
@@ -32,9 +32,16 @@ def load_input(kind: str, text: str, folder: Path, key: str) -> Document:
     if kind == "matrix":
         return Document(text, "matrix", read_matrix(path))
     suffix = path.suffix.lower()
-    if suffix in (".yaml", ".yml", ".json"):
+    if suffix in (".yaml", ".yml", ".json") or (suffix not in _GRAPHS and _is_mapping(path)):
         return Document(text, "mapping", read_structured(path))
     return Document(text, "graph", _GRAPHS.get(suffix, _by_content)(path))
+
+
+def _is_mapping(path: Path) -> bool:
+    """Whether it is YAML or JSON under another name, such as Notepad's net.yaml.txt."""
+    text = read_bytes(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    start = rb"\A\s*\{|^(routes|stations|chains|channels):|^links:\s*(\{|\n[ \t]+\S+:)"
+    return bool(re.search(start, text, re.MULTILINE | re.IGNORECASE))
 
 
 def _by_content(path: Path) -> dict[str, Any]:

@@ -75,6 +75,11 @@ def _bare(table: Table) -> tuple[list[str], list[str], list[list[float]]] | None
     if len(rows) == 3:
         raise InputError(f"{table.path}: may be a list or a matrix; give it a header row")
     names = list(map(str, range(len(rows))))
+    if len(rows) > 3 and rows[0].cells == names == [row.cells[0] for row in rows]:
+        raise InputError(
+            f"{table.at(rows[0])}: may be names or loads; give the matrix a first row and column "
+            "of names, with an empty corner"
+        )
     return names, names, _values(table, rows, 0)
 
 

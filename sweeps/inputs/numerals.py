@@ -5,13 +5,18 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ...kernels.errors import InputError
+from ..progress import warn
 from .table import Row, Table
 
 
 class Numbers:
-    """Reads a table's numbers, with the decimal mark that they show as a whole."""
+    """Reads a table's numbers, with the decimal mark that they show as a whole.
 
-    def __init__(self, table: Table, cells: Iterable[str]) -> None:
+    Where they should be `whole`, three digits after a mark may well be thousands.
+    """
+
+    def __init__(self, table: Table, cells: Iterable[str], whole: bool = False) -> None:
+        self._warns = whole or table.delimiter not in ",;"
         self._table = table
         votes = Counter[str]()
         for cell in cells:
@@ -38,6 +43,9 @@ class Numbers:
             )
         if value is None or not 0 <= value <= 1e12:
             raise InputError(f"{where}: {what} must be a number from 0 to 1e12, got {cell!r:.40}")
+        if self._warns and self._mark is None and other not in (None, value):
+            self._warns = False
+            warn(f"{where}: {what} {cell!r} is read as {value:g}, and not as {other:g}")
         return value
 
 

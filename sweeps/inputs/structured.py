@@ -1,7 +1,7 @@
 """YAML and JSON files, as plain data without YAML 1.1's surprises.
 
 `no` and `1:30:00` stay text, `010` is ten, `1e6` is a number, keys are text as typed, and a key may
-not repeat.
+not repeat. Where `01` or `1.10` is a key, it is that name wherever it stands, and no number.
 """
 
 import json
@@ -24,7 +24,7 @@ def read_structured(path: Path) -> Any:
         if path.suffix.lower() == ".json":
             return json.loads(text, object_pairs_hook=lambda pairs: _mapping(pairs, path))
         node = yaml.compose(text, Loader=yaml.BaseLoader)
-        return None if node is None else _plain(node, path, {})[0]
+        return None if node is None else _plain(node, path, {}, _keys(node, set()))[0]
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from error
     except yaml.MarkedYAMLError as error:
@@ -37,13 +37,28 @@ def read_structured(path: Path) -> Any:
         raise InputError(f"{path}: nested too deeply, or within itself") from error
 
 
-def _plain(node: yaml.Node, path: Path, seen: dict[int, tuple[Any, int]]) -> tuple[Any, int]:
+def _keys(node: yaml.Node, seen: set[int]) -> set[str]:
+    """The keys at any depth."""
+    if isinstance(node, yaml.ScalarNode) or id(node) in seen:
+        return set()
+    seen.add(id(node))
+    if not isinstance(node, yaml.MappingNode):
+        return set().union(*(_keys(item, seen) for item in node.value))
+    own = {key.value for key, _ in node.value if isinstance(key, yaml.ScalarNode)}
+    return own.union(*(_keys(value, seen) for _, value in node.value))
+
+
+def _plain(
+    node: yaml.Node, path: Path, seen: dict[int, tuple[Any, int]], keys: set[str]
+) -> tuple[Any, int]:
     """A node's data, and how many items that holds."""
     if isinstance(node, yaml.ScalarNode):
-        return (node.value if node.style else _scalar(node.value)), 1
+        value = node.value if node.style else _scalar(node.value)
+        renamed = node.value in keys and str(value) != node.value
+        return (node.value if renamed else value), 1
     if id(node) not in seen:
         mapping = isinstance(node, yaml.MappingNode)
-        children = [_plain(item[1] if mapping else item, path, seen) for item in node.value]
+        children = [_plain(item[1] if mapping else item, path, seen, keys) for item in node.value]
         size = 1 + sum(size for _, size in children)
         if size > MAX_ITEMS:
             raise InputError(f"{path}: past the limit of {MAX_ITEMS:,} items")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...kernels.errors import InputError
+from ..progress import warn
 from .text import read_text
 
 _DELIMITERS = "\t;,|"
@@ -41,6 +42,11 @@ def read_table(path: Path) -> Table:
         raise InputError(f"{path}: not valid CSV: {error}") from error
     if rows and "\n" in rows[-1].cells[-1] and text.count('"') % 2:
         raise InputError(f"{path}, line {rows[-1].line}: a quote is never closed")
+    for row in filter(lambda row: _holds_rows(row, delimiter), rows):
+        warn(
+            f"{path}, line {row.line}: a quote runs over further lines, which are read as one cell"
+        )
+        break
     start = next((i for i, row in enumerate(rows) if sum(map(bool, row.cells)) > 1), None)
     if start is None:
         raise InputError(f"{path}: no row has two columns; separate them with commas or semicolons")
@@ -62,6 +68,12 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         if cells and not (cells[0].startswith("#") and (len(cells) == 1 or cells[0][1:2] == " ")):
             yield Row(line, cells)
         line = reader.line_num + 1
+
+
+def _holds_rows(row: Row, delimiter: str) -> bool:
+    """Whether a cell's later lines look like rows that a stray quote has swallowed."""
+    lines = (line for cell in row.cells if "\n" in cell for line in cell.split("\n")[1:])
+    return any(line.count(delimiter) >= max(len(row.cells) - 1, 1) for line in lines)
 
 
 def _delimiter(text: str) -> str:

@@ -83,6 +83,7 @@ def read(content, kind="demands", name="file.csv"):
         DEMANDS.replace("1250.5", '"1,250.5"'),
         DEMANDS.replace("source,target,load", " From , TO ,Load (Erlang)"),
         DEMANDS.replace("source,target,load\n", ""),
+        DEMANDS.replace("source,target", "Source Node,to_node"),
         DEMANDS.replace("\n", ",,\n\n,,,\n"),
         "sep=|\n" + DEMANDS.replace(",", "|"),
         "Busy hour, March\n\n" + DEMANDS.replace(",", ";"),
@@ -115,6 +116,8 @@ def test_demands_as_people_save_them(content):
         ("von,nach,last\na,b,1", "line 1: expected a header"),
         ('source,target,load\n"a,b,1\nb,c,2\n', "line 2: a quote"),
         ("0,1,2\n1,0,2\n2,1,0", "list or a matrix"),
+        ("0,1,2,3\n1,0,1,2\n2,1,0,2\n3,1,1,0", "names or loads"),
+        ("source,target,load\na,#N/A,1", "line 2: #N/A is a spreadsheet's error"),
     ],
 )
 def test_what_is_ambiguous_or_wrong_names_its_cause(content, cause):
@@ -127,6 +130,40 @@ def test_guesses_are_not_silent(capsys):
     assert "Windows-1252" in capsys.readouterr().err
     read("source,target\nBern,a\nBERN,b", "network")
     assert "different nodes" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "word"),
+    [
+        ("network", "source;target;capacity\na;b;1,000", "read as 1, and not as 1000"),
+        ("demands", "source\ttarget\tload\na\tb\t1.200", "read as 1.2, and not as 1200"),
+        ("demands", "source,target,load (CCS)\na,b,36", "read as Erlangs"),
+        ("network", "source,target,capacity [Gbit/s]\na,b,10", "read as channels"),
+        ("demands", "source,target,load,bandwidth\na,b,1,4", "'bandwidth' is ignored"),
+        ("network", "source,target,capacity\na,b,3\nb,a,3", "both directions"),
+        ("network", "source,target\n1,2\n2.0,3", "different nodes"),
+        ("demands", 'from,to,load,note\na,b,1,"x\nb,c,2,y"\nc,d,1,', "line 2: a quote runs"),
+    ],
+)
+def test_likely_misreadings_are_warned_of(kind, content, word, capsys):
+    read(LINKS, "network")
+    read(DEMANDS.replace(",", "\t").replace("load", "load (Erl)"))
+    assert not capsys.readouterr().err
+    read(content, kind)
+    assert word in capsys.readouterr().err
+
+
+def test_gml_numbers_with_exponents():
+    text = GML.replace("capacity 5", "capacity 1e+03").replace("alone", "a 1e3")
+    topology = topology_of(read(text, "network", "a.gml"))
+    assert (topology.links[1, 2], topology.names[3]) == (1000, "a 1e3")
+
+
+@pytest.mark.parametrize("name", ["net.yaml", "net.yaml.txt"])
+def test_yaml_names_that_look_like_numbers(name):
+    text = "links: {1.1: 9, 1.10: 1, 01: 9}\nroutes: {r: {links: [1.10, 01], load: 1.00}}\n"
+    Path(name).write_bytes(text.encode("utf-16"))
+    assert sweep(f"model.network={name}").blocking == pytest.approx(0.5)
 
 
 def test_a_mistyped_capacity_column_is_not_ignored():
