@@ -18,7 +18,8 @@ def least_capacity(ds: xr.Dataset, target: float = 0.01, variable: str | None = 
 
     - `found`: the next smaller capacity surely fails.
     - `coarse`: the grid is too coarse, or ends, so a smaller one may do.
-    - `uncertain`: a smaller one's interval holds the target, or it has no sound result.
+    - `uncertain`: a smaller one's interval holds the target, or it has no sound result, or the
+      answer's own point is `unreliable`.
     - `approximate`: from a solver without an interval.
     - `none`: no swept value is known to meet the target, and `capacity` is NaN.
     """
@@ -38,6 +39,8 @@ def _search(
     ds: xr.Dataset, key: str, target: float, variable: str | None, rising: bool
 ) -> xr.Dataset:
     name = estimate(ds, variable)
+    if "blocking" not in name and name not in ("loss", "overflow"):
+        raise InputError(f"variable: {name} is no probability of blocking, loss or overflow")
     if not 0 < target < 1:
         raise InputError(f"target: must be a probability between 0 and 1, got {target}")
     if key not in swept(ds) or not is_numeric(ds[key]):
@@ -50,7 +53,7 @@ def _search(
     present = (value.notnull() | hi.notnull()).any(key)
     unknown = (present & hi.isnull()).any(own)
     value, lo, hi = (x.reduce(np.fmax.reduce, own) if own else x for x in (value, lo, hi))
-    arrays = value, lo, hi.where(~unknown), approximate, ~has_status(ds, "missing")
+    arrays = value, lo, hi.where(~unknown), ds.status.compute().astype(object)
     found = xr.apply_ufunc(
         lambda *line: _first(ds[key].values, key, target, *line),
         *arrays,
@@ -71,29 +74,35 @@ def _first(
     value: np.ndarray,
     lo: np.ndarray,
     hi: np.ndarray,
-    approximate: np.ndarray,
-    asked: np.ndarray,
+    statuses: np.ndarray,
 ) -> tuple[float, float, float, str, str]:
     """Along one line of the grid, which runs from the most blocking to the least."""
-    grid, value, lo, hi, approximate = (x[asked] for x in (grid, value, lo, hi, approximate))
+    asked = statuses != "missing"
+    grid, value, lo, hi, statuses = (x[asked] for x in (grid, value, lo, hi, statuses))
     meeting, failing = np.flatnonzero(hi <= target), lo > target
+    if not asked.any():
+        return np.nan, np.nan, np.nan, "none", "no point was run with these keys"
     if not len(meeting):
         why = "extend the sweep" if failing.all() else "see the points' status, or extend the sweep"
         return np.nan, np.nan, np.nan, "none", f"no swept {key} is known to meet the target; {why}"
-    i = meeting[0]
+    i = int(meeting[0])
     here, before = grid[i], text(grid[i - 1].item())
-    if approximate[i]:
-        status, message = "approximate", "from an approximation, whose error is not known"
-    elif i and np.isnan(hi[i - 1]) and not failing[i - 1]:
-        status, message = "uncertain", f"{key} = {before} has no sound result, and may do too"
+    found: list[tuple[str, str]] = []  # the gravest first
+    if statuses[i] == "approximate":
+        found.append(("approximate", "from an approximation, whose error is not known"))
+    if statuses[i] == "unreliable":
+        found.append(("uncertain", f"the point at {key} = {here:g} is unreliable"))
+    if i and np.isnan(hi[i - 1]) and not failing[i - 1]:
+        found.append(("uncertain", f"{key} = {before} has no sound result, and may do too"))
     elif i and not failing[i - 1]:
-        status = "uncertain"
-        message = f"the interval at {key} = {before} holds the target; lower stop.rel_error"
+        why = f"the interval at {key} = {before} holds the target; lower stop.rel_error"
+        found.append(("uncertain", why))
     elif not i and not (key == "capacity" and here <= 1):
-        status, message = "coarse", f"the sweep's end meets the target; extend it past {here:g}"
+        found.append(("coarse", f"the sweep's end meets the target; extend it past {here:g}"))
     elif i and abs(here - grid[i - 1]) > (1 if key == "capacity" else _FINE * here * (1 + 1e-9)):
         low, high = sorted(grid[i - 1 : i + 1])
-        status, message = "coarse", f"the grid is coarse; sweep {key} between {low:g} and {high:g}"
-    else:
-        status, message = "found", ""
-    return here, value[i], hi[i], status, message
+        found.append(("coarse", f"the grid is coarse; sweep {key} between {low:g} and {high:g}"))
+    if failing[i:].any():  # with several bandwidths, blocking is not monotone
+        found.append(("found", f"{key} = {grid[i:][failing[i:]][-1]:g} fails the target again"))
+    status = found[0][0] if found else "found"
+    return here, value[i], hi[i], status, "; ".join(message for _, message in found)

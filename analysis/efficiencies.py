@@ -106,9 +106,11 @@ def _sampled(
 
 
 def _ratio(name: str, cost: xr.DataArray, error: xr.DataArray, over: str, about: str) -> xr.Dataset:
-    solvers = list(map(str, np.atleast_1d(cost.solver.values)))
+    solvers = list(map(str, np.atleast_1d(cost.coords.get("solver", []))))
     if "solver" not in cost.dims or over not in solvers:
         raise InputError(f"over: the sweep has no other solver {over!r}; {nearest(over, solvers)}")
+    if not cost.sel(solver=over).count():
+        raise InputError(f"over: {over} has no point that was sampled soundly, to compare with")
     both = (error + error.sel(solver=over, drop=True)).where(cost.solver.astype(object) != over, 0)
     ratio = (cost.sel(solver=over, drop=True) / cost).transpose(*cost.dims)
     return _with_interval(name, ratio, both, about)

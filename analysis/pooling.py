@@ -20,7 +20,7 @@ def merge(*stores: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
     Each run counts by its replications. An entry that has no interval in some run is pooled over
     the others. The grids may differ; the model and the networks may not, and the seeds must.
     """
-    parts = [(s if isinstance(s, xr.Dataset) else xr.open_zarr(s)).compute() for s in stores]
+    parts = [_opened(store).compute() for store in stores]
     if not parts:
         raise InputError("merge: there are no stores to merge")
     attrs, runs = _attrs(parts), _stacked(parts)
@@ -44,6 +44,17 @@ def merge(*stores: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
     if metric := settings["stop.metric"] or next(iter(estimates), None):
         _judge(merged, runs, metric, settings, pooled)
     return merged.drop_attrs(deep=False).assign_attrs(attrs)
+
+
+def _opened(store: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
+    if isinstance(store, xr.Dataset):
+        return store
+    if not isinstance(store, str | os.PathLike):
+        raise InputError("merge: expected Datasets or paths, each as an argument of its own")
+    try:
+        return xr.open_zarr(store)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{store}: not a telesweep store") from error
 
 
 def _attrs(parts: list[xr.Dataset]) -> dict[str, Any]:
@@ -126,3 +137,10 @@ def _judge(
     sound = has_status(runs, "converged", "budget").any("run")
     status = xr.where(sound, xr.where(met, "converged", "budget"), "unreliable").astype(object)
     merged["status"] = merged.status.where(~pooled, status)
+    known = runs[f"{name}_se"].notnull()
+    sampled = has_status(runs, "converged", "budget", "unreliable")
+    partial = pooled & (sampled & ~known & known.any("run")).any([*own, "run"])
+    note = f"{name}: a run that has no interval for it is left out"
+    message = merged.message.astype(object)
+    noted = xr.where(message == "", note, message + f"; {note}").astype(object)
+    merged["message"] = message.where(~partial, noted)

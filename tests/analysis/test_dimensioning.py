@@ -38,6 +38,18 @@ def test_the_interval_decides_and_not_the_estimate():
     assert least_capacity(ds).capacity == 20
 
 
+def test_every_doubt_about_the_answer_is_named():
+    ds = trunk("model.capacity=range(16,21)", "model.offered_load=10")
+    ds.status.loc[18] = "unreliable"
+    ds.blocking_lo.loc[20] = ds.blocking_hi.loc[20] = 0.02
+    found = least_capacity(ds)
+    assert (found.capacity, found.status) == (18, "uncertain")
+    assert "20 fails" in found.message.item()
+    rough = least_capacity(trunk("model.capacity=2,90", "solver=fixed_point", "store=b.zarr"))
+    assert rough.status == "approximate"
+    assert "between 2 and 90" in rough.message.item()
+
+
 def test_greatest_load():
     ds = trunk("model.capacity=10", "model.offered_load=linear(4,5,11)")
     found = ds.telesweep.greatest_load(0.01)
@@ -57,7 +69,12 @@ def test_every_route_can_be_held_to_the_target():
 
 @pytest.mark.parametrize(
     ("options", "named"),
-    [({}, "model.capacity"), ({"target": 1}, "target"), ({"variable": "blokcing"}, "blocking")],
+    [
+        ({}, "model.capacity"),
+        ({"target": 1}, "target"),
+        ({"variable": "blokcing"}, "blocking"),
+        ({"variable": "carried_load"}, "no probability"),
+    ],
 )
 def test_bad_questions(options, named):
     with pytest.raises(InputError, match=named):

@@ -43,11 +43,14 @@ def test_an_unreliable_run_is_left_out():
     bad = bad.assign(status=bad.status.copy(data="unreliable"), blocking=bad.blocking * 9)
     merged = merge(good, bad.assign(blocking_se=bad.blocking_se * np.nan))
     assert merged.blocking == good.blocking
+    assert "left out" in merged.message.item()
 
 
 def test_the_same_seed_or_another_model_is_refused():
     ds = run(1)
     with pytest.raises(InputError, match="seed"):
         merge(ds, ds)
+    with pytest.raises(InputError, match=r"nowhere\.zarr"):
+        merge(ds, "nowhere.zarr")
     with pytest.raises(InputError, match="model"):
         merge(ds, sweep("model=banyan", "model.levels=2", "model.p=0.1"))
