@@ -18,7 +18,7 @@ def worst_routes(ds: xr.Dataset, top: int = 10) -> xr.Dataset:
 
     Beside `route_blocking` and its interval come `lost_load`, the route's `links`, the `bottleneck`
     among them, and that link's `bottleneck_share` of the blocking. The last two are approximate:
-    they come from the Erlang fixed point.
+    they come from the Erlang fixed point. The point's `status` is a coordinate.
     """
     if top < 1:
         raise InputError(f"top: must be at least 1, got {top}")
@@ -36,7 +36,7 @@ def worst_routes(ds: xr.Dataset, top: int = 10) -> xr.Dataset:
         links.append(", ".join(names))
         bottleneck.append(names[np.argmax(parts)] if parts.any() else "")
         share.append(parts.max() / parts.sum() if parts.any() else np.nan)
-    return found.assign(
+    return found.assign_coords(status=str(point.status.values)).assign(
         lost_load=found.route_blocking * model.loads[routes],
         bottleneck=("route", np.array(bottleneck, object)),
         bottleneck_share=("route", np.array(share, float)),
@@ -63,7 +63,7 @@ def link_blocking(ds: xr.Dataset) -> xr.Dataset:
             "lost_load": ("link", lost),
             "link_blocking": ("link", np.divide(lost, offered, where=offered > 0, out=0 * lost)),
         },
-        {"link": np.array(net.link_names, object)},
+        {"link": np.array(net.link_names, object), "status": str(point.status.values)},
     )
     return found.isel(link=np.argsort(-lost, kind="stable"))
 

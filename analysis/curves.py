@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_TRIED = 2000
 _MOST_ROWS = 25
-_MARKERS = "os^Dv"
+_MARKERS = "os^DP"  # none like the arrowhead of a bound
 
 
 def plot_curves(
@@ -63,14 +63,18 @@ def curves(
     chosen, left_out = _chosen(ds, name, run, others)
     figure, ax = canvas(ax, width=9.0 if len(chosen) > 1 else 7.0)
     varied = [dim for dim in others if len({at[dim] for at in chosen}) > 1]
-    drawn = []
+    drawn, before = [], len(ax.lines)
     for number, at in enumerate(chosen):
         curve = ds.assign(position=x.variable).isel(at)
         drawn.append(_curve(ax, curve, name, number, _label(curve, varied)))
     values = np.concatenate([np.zeros(0), *drawn])
     if spans_decades(values):
+        for line in ax.lines[before:]:  # a line to 0 would plunge from its neighbour
+            line.set_ydata(np.where(np.equal(line.get_ydata(), 0), np.nan, line.get_ydata()))
         # An interval may reach down to 0, and must not drag the axis there.
         ax.set(yscale="log", ylim=(values[values > 0].min() / 3, np.nanmax(values) * 3))
+    elif ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False)
     used = np.unique(np.concatenate([np.zeros(0), *(line.get_xdata() for line in ax.lines)]))
     if spaced_by_ratio(used) if x.name == run else spans_decades(used):
         ax.set_xscale("log")
@@ -78,9 +82,10 @@ def curves(
         ax.locator_params("x", integer=True)
     ax.set(xlabel=literal(x.name if x.name == run else describe(x)), ylabel=describe(ds[name]))
     ax.grid(alpha=0.25)
-    if left_out:
-        alike = place(ds.isel(chosen[0]), [dim for dim in others if dim not in varied])
-        ax.set_title(literal(left_out + (alike and f", at {alike}")), fontsize="medium")
+    alike = [dim for dim in others if dim not in varied and ds.sizes[dim] > 1]
+    notes = [place(ds.isel(chosen[0]), alike), *left_out] if chosen else ["no results"]
+    if title := "; ".join(filter(None, notes)):
+        ax.set_title(literal(textwrap.fill(title, 60)), fontsize="medium")
     if len(chosen) > 1:
         legend_beside(ax)
     return figure
@@ -96,27 +101,33 @@ def _label(curve: xr.Dataset, dims: list[str]) -> str:
         place(curve, [d]) if curve[d].dtype.kind in "ifb" else str(curve[d].values) for d in dims
     )
     # A leading underscore would keep a label out of the legend.
-    return " " + literal(textwrap.shorten(", ".join(words), 60, placeholder="...") or "")
+    return " " + literal(textwrap.fill(", ".join(map(_short, words)), 45))
+
+
+def _short(name: str) -> str:
+    """Without its middle, since paths differ at the end and routes at both."""
+    return name if len(name) <= 40 else f"{name[:16]}...{name[-21:]}"
 
 
 def _chosen(
     ds: xr.Dataset, name: str, run: str, others: list[str]
-) -> tuple[list[dict[str, int]], str]:
+) -> tuple[list[dict[str, int]], list[str]]:
     """The places of the curves to draw, and a word on any that are left out."""
     known = ds.get(f"{name}_hi", ds[name]).fillna(ds[name]).transpose(*others, run).values
     shape, flat = known.shape[:-1], known.reshape(-1, known.shape[-1])
     present = np.flatnonzero(np.isfinite(flat).any(1))
-    if len(present) <= _MOST_TRIED:  # a solver repeats along another solver's key
+    count = len(present)
+    if count <= _MOST_TRIED:  # a solver repeats along another solver's key
         present = present[np.sort(np.unique(np.nan_to_num(flat[present]), True, axis=0)[1])]
-    note = ""
+    notes = ["equal curves are drawn once"] if len(present) < count else []
     if len(present) > MOST_CURVES:
         if set(others) & set(own_dims(ds, name)):
             order, how = np.argsort(-np.nansum(flat[present], 1))[:MOST_CURVES], "the largest "
         else:
             order, how = np.linspace(0, len(present) - 1, MOST_CURVES).round().astype(int), ""
-        present, note = present[order], f"{how}{MOST_CURVES} of {len(present):,} curves"
+        present, notes = present[order], [f"{how}{MOST_CURVES} of {count:,} curves", *notes]
     places = (np.unravel_index(index, shape) if shape else () for index in present)
-    return [dict(zip(others, map(int, at), strict=True)) for at in places], note
+    return [dict(zip(others, map(int, at), strict=True)) for at in places], notes
 
 
 def _curve(ax: "Axes", curve: xr.Dataset, name: str, number: int, label: str) -> np.ndarray:
@@ -129,6 +140,8 @@ def _curve(ax: "Axes", curve: xr.Dataset, name: str, number: int, label: str) ->
     style = {"color": color, "marker": marker if shown.sum() <= 40 else "", "markersize": 4}
     ax.plot(x[shown], value[shown], linestyle="-" if number < 10 else "--", label=label, **style)
     ax.fill_between(x[shown], lo[shown], hi[shown], color=color, alpha=0.25, linewidth=0)
+    if shown.sum() == 1:  # a band would have no width
+        ax.vlines(x[shown], lo[shown], hi[shown], color=color)
     if (hollow := shown & doubtful).any():
         ax.plot(x[hollow], value[hollow], linestyle="", markerfacecolor="white", **style)
     ax.plot(x[bound], hi[bound], linestyle="", color=color, marker=7)
@@ -138,23 +151,30 @@ def _curve(ax: "Axes", curve: xr.Dataset, name: str, number: int, label: str) ->
 def _rows(ds: xr.Dataset, name: str, ax: "Axes | None") -> "Figure":
     dims = list(map(str, ds[name].dims))
     value, shape = ds[name].values.ravel(), ds[name].shape
-    present = np.flatnonzero(np.isfinite(value))
-    order = present[np.argsort(-value[present], kind="stable")][:_MOST_ROWS]
-    figure, ax = canvas(ax, height=1.3 + 0.24 * max(len(order), 3))
+    top = ds[name].fillna(ds.get(f"{name}_hi", np.nan)).values.ravel()
+    present = np.flatnonzero(np.isfinite(top))
+    order = present[np.lexsort((-top[present], np.isnan(value[present])))][:_MOST_ROWS]
+    places = (dict(zip(dims, np.unravel_index(i, shape or (1,)), strict=False)) for i in order)
+    labels = [_label(ds.isel(at), dims).replace("\n", " ") for at in places]
+    width = max(7.0, 4.5 + 0.085 * max(map(len, labels), default=0))
+    figure, ax = canvas(ax, width, 1.3 + 0.24 * max(len(order), 3))
     lo, hi = (ds.get(name + end, ds[name]).values.ravel()[order] for end in ("_lo", "_hi"))
-    ax.hlines(range(len(order)), lo, hi)
+    unseen = np.isnan(value[order])
+    ax.hlines(np.flatnonzero(~unseen), lo[~unseen], hi[~unseen])
+    ax.plot(hi[unseen], np.flatnonzero(unseen), "C0", linestyle="", marker=4)
     ax.plot(value[order], range(len(order)), "o", markersize=4)
     doubtful = ds.doubtful.broadcast_like(ds[name]).values.ravel()[order]
     ax.plot(value[order][doubtful], np.flatnonzero(doubtful), "oC0", markersize=4, mfc="white")
-    places = (dict(zip(dims, np.unravel_index(i, shape or (1,)), strict=False)) for i in order)
-    ax.set_yticks(range(len(order)), [_label(ds.isel(at), dims) for at in places])
+    ax.set_yticks(range(len(order)), labels)
     ax.set(xlabel=describe(ds[name]), ylabel=literal(", ".join(dims) or text(name)))
     ax.yaxis.set_inverted(True)
     ax.grid(alpha=0.25)
-    if spans_decades(value[order]):
+    if spans_decades(top[order]):
         ax.set_xscale("log")
     else:
         ax.locator_params("x", nbins=4)
+        if ax.get_xscale() == "linear":
+            ax.ticklabel_format(axis="x", useOffset=False)
     if len(present) > len(order):
         ax.set_title(f"the largest {len(order)} of {len(present):,}", fontsize="medium")
     return figure

@@ -8,6 +8,7 @@ import xarray as xr
 from ..kernels.errors import InputError
 from .bottlenecks import link_blocking, loss_point, route_blocking
 from .figures import canvas, literal
+from .results import doubt
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +39,11 @@ def plot_network(ds: xr.Dataset, ax: "Axes | None" = None) -> "Figure":
         colours = _graph(ax, point, model)
         label = "blocking due to the link" if model.packing == "link" else "blocking of its routes"
     ax.set_axis_off()
-    figure.colorbar(colours, ax=ax, label=label, shrink=0.8)
+    if word := doubt(point):
+        ax.set_title(word)
+    drawn = colours.get_array()
+    extend = "min" if ((drawn > 0) & (drawn < colours.norm.vmin)).any() else "neither"
+    figure.colorbar(colours, ax=ax, label=label, shrink=0.8, extend=extend)
     return figure
 
 
@@ -72,6 +77,8 @@ def _graph(ax: "Axes", point: xr.Dataset, model: "LossModel") -> Any:
         values = lost / np.where(offered > 0, offered, 1)
     places = _places(topology.positions, list(topology.links))
     lines = [_line(places[u], places[v], bool(topology.torus)) for u, v in topology.links]
+    order = np.argsort(np.nan_to_num(values), kind="stable")  # the worst on top
+    lines, values = [lines[i] for i in order], values[order]
     links = LineCollection(lines, array=values, linewidths=2.5, **_scale(values))
     ax.add_collection(links)
     ax.plot(*places.T, "o", color="0.15", markersize=3.5)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..kernels.errors import InputError
 from .figures import MOST_CURVES, canvas, literal
-from .results import middle_point, one_point, slices
+from .results import doubt, middle_point, one_point, slices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,8 +77,8 @@ def plot_queues(ds: xr.Dataset, top: int = 20, ax: "Axes | None" = None) -> "Fig
     ax.set_yticks(range(len(length)), map(literal, point.station.values))
     ax.set(xlabel="mean number of customers", ylabel="station")
     ax.yaxis.set_inverted(True)
-    if point.status.item() == "unreliable":
-        ax.set_title("unreliable")
+    if word := doubt(point):
+        ax.set_title(word)
     return figure
 
 

@@ -69,11 +69,11 @@ def _figures(ds: xr.Dataset) -> Iterator[tuple[str, "Figure"]]:
     for family in (stability_plots, trajectories, queues, switches):
         yield from family.report_figures(ds)
     names = [n for n in results(ds) if n not in _NOT_CURVES and "time" not in ds[n].dims]
-    names = [name for name in names if ds[name].size > 1 and ds[name].count()]
+    names = [name for name in names if ds[name].size > 1 and _has_content(ds, name)]
     for name in names[:_MOST_CURVES]:
         # Beside an overall curve, the entries say more as a ranking at one point.
         ranked = own_dims(ds, name) and not own_dims(ds, results(ds)[0])
-        at, part = (ranked and middle_point(ds, name)) or ("", ds)
+        at, part = (middle_point(ds, name) if ranked else None) or ("", ds)
         yield name + at, plot_curves(part, name)
     if middle := _loss_point(ds):
         with contextlib.suppress(InputError):  # too large to lay out
@@ -86,14 +86,21 @@ def _figures(ds: xr.Dataset) -> Iterator[tuple[str, "Figure"]]:
                 yield f"Efficiency against {name}", plot_efficiency(ds, name)
 
 
+def _has_content(ds: xr.Dataset, name: str) -> bool:
+    """Whether any value, or any bound on one that was not seen, is other than 0."""
+    return bool(ds[name].fillna(ds.get(f"{name}_hi", 0)).fillna(0).any())
+
+
 def _answers(ds: xr.Dataset) -> Iterator[Table]:
     if ds.attrs["model"] not in ("loss", "multicast", "banyan"):
         return
     for what, search in (("Least capacity", least_capacity), ("Greatest load", greatest_load)):
         with contextlib.suppress(InputError):  # that key was not swept
             found = search(ds, _TARGET)
-            if ds.sizes[next(iter(found))] > 2:
-                yield _table(f"{what} for {_TARGET:.0%} blocking", found, list(map(str, found)))
+            searched = (~has_status(ds, "missing")).sum(str(next(iter(found)))) > 2
+            if searched.any():
+                title = f"{what} for {_TARGET:.0%} blocking"
+                yield _table(title, found, list(map(str, found)), searched)
     if middle := _loss_point(ds):
         with contextlib.suppress(InputError):
             found = worst_routes(middle[1]).drop_vars("route_blocking_se")

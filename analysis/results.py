@@ -74,13 +74,24 @@ def one_point(ds: xr.Dataset) -> xr.Dataset:
 
 
 def middle_point(ds: xr.Dataset, name: str) -> tuple[str, xr.Dataset] | None:
-    """The end of a caption, and a point from the middle of those that have the result `name`."""
+    """The end of a caption, and a point from the middle of those that have the result `name`.
+
+    It is a point in doubt only if all are, and then the caption says so.
+    """
     having = ds[name].notnull().any(own_dims(ds, name)).transpose(*swept(ds))
-    solved = np.argwhere(np.atleast_1d(having.values))
+    having = np.atleast_1d(having.values)
+    sound = having & ~has_status(ds, "unreliable", "approximate").values
+    solved = np.argwhere(sound if sound.any() else having)
     if not len(solved):
         return None
     point = ds.isel(dict(zip(swept(ds), solved[len(solved) // 2], strict=False)))
-    return f" at {place(point, swept(ds))}" if swept(ds) else "", point
+    at = f" at {place(point, swept(ds))}" if swept(ds) else ""
+    return at + ("" if sound.any() else f" ({doubt(point)})"), point
+
+
+def doubt(point: xr.Dataset) -> str:
+    """One point's status if it is `unreliable` or `approximate`, and else nothing."""
+    return str(point.status.values) if has_status(point, "unreliable", "approximate") else ""
 
 
 def slices(ds: xr.Dataset, dims: Sequence[Any]) -> Iterator[tuple[str, xr.Dataset]]:
@@ -95,7 +106,10 @@ def place(point: xr.Dataset, dims: Sequence[Any]) -> str:
 
 
 def text(value: object) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    """A key's value. Among numbers, a null key is stored as NaN."""
+    if isinstance(value, float):
+        return f"{value:.6g}" if value == value else "null"
+    return str(value)
 
 
 def is_numeric(coordinate: xr.DataArray) -> bool:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..kernels.errors import InputError
 from .figures import canvas, literal
-from .results import middle_point, one_point
+from .results import doubt, middle_point, one_point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +47,8 @@ def plot_blocking_map(ds: xr.Dataset, ax: "Axes | None" = None) -> "Figure":
     figure.colorbar(image, ax=ax, label="blocking probability")
     _label(ax.xaxis, values[columns])
     _label(ax.yaxis, values[rows])
+    if word := doubt(point):
+        ax.set_title(word)
     return figure
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
 
@@ -12,7 +13,8 @@ from .results import own_dims, result, results, swept, with_errors
 
 _BOOKKEEPING = "status", "chosen_solver", "cpu_seconds", "samples", "replications", "message"
 _ROWS_AT_ONCE = 100_000
-_FORMULA = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
+# Where semicolons or tabs separate the cells, a spreadsheet starts a new one after each.
+_FORMULA = re.compile(r'\A(?=[\t\r\n])|(?:\A|(?<=[;\t]))(?=[\s"]*[-=+@\uff1d\uff0b\uff0d\uff20])')
 
 
 def selected(ds: xr.Dataset, variables: Sequence[str] | None) -> xr.Dataset:
@@ -84,4 +86,4 @@ def _cells(values: np.ndarray) -> np.ndarray:
 
 def _as_text(text: str) -> str:
     """A spreadsheet takes a leading apostrophe to mean that no formula follows."""
-    return "'" + text if text.startswith(_FORMULA) or text.lstrip().startswith(_FORMULA) else text
+    return _FORMULA.sub("'", text)

@@ -52,3 +52,10 @@ def test_every_kind_of_network_has_a_map(keys):
     figure.canvas.draw()
     assert "blocking" in figure.axes[1].get_ylabel()
     plt.close(figure)
+
+
+def test_a_doubtful_point_says_so():
+    ds = sweep("model.network=ring:4", "model.capacity=3", "solver=fixed_point")
+    assert ds.telesweep.plot_network().axes[0].get_title() == "approximate"
+    assert ds.telesweep.worst_routes().status == "approximate"
+    assert ds.telesweep.link_blocking().status == "approximate"

@@ -1,7 +1,9 @@
+import shutil
+
 import matplotlib.pyplot as plt
 import numpy as np
 
-from tests.support import SMALL, sweep
+from tests.support import DATA, SMALL, sweep
 
 
 def test_bands_scales_and_doubts():
@@ -21,3 +23,21 @@ def test_bands_scales_and_doubts():
     ax = ds.isel(capacity=0, offered_load=-1).telesweep.plot_curves("carried_load").axes[0]
     assert len(ax.get_yticklabels()) == 6
     plt.close("all")
+
+
+def test_labels_tell_the_curves_apart():
+    name = "a-long-folder-" * 5 + "net.yaml"
+    shutil.copy(DATA / "three-links.yaml", name)
+    keys = "model.capacity=null,6", "model.offered_load=0,0.1,1", "solver=exact"
+    ds = sweep(f"model.network={name}", *keys)
+    ax = ds.telesweep.plot_curves().axes[0]
+    assert ax.get_legend_handles_labels()[1] == [" capacity = 6", " capacity = null"]
+    assert ax.get_yscale() == "log"
+    assert not any(0 in line.get_ydata() for line in ax.lines)
+    rows = ds.isel(offered_load=1, capacity=0).expand_dims("network").telesweep.plot_curves()
+    assert rows.axes[0].get_yticklabels()[0].get_text().endswith("net.yaml")
+
+
+def test_curves_that_are_left_out_are_mentioned():
+    ds = sweep("model.network=torus:3", "model.capacity=2,3", "solver=fixed_point")
+    assert "equal curves" in ds.telesweep.plot_curves("route_blocking").axes[0].get_title()

@@ -36,13 +36,13 @@ def test_the_report_stands_alone_and_names_stay_text(awkward):
     assert "<b>" not in page
     assert "&lt;script&gt;" in page
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
-    for part in ("Failed and unreliable points", "Least capacity", "stop.rel_error"):
+    for part in ("Failed and unreliable points", "The worst routes", "stop.rel_error"):
         assert part in page
 
 
 def test_csv_is_tidy_and_holds_no_formula(awkward):
     assert main(["export", "results.zarr", "-o", "all.csv"]) == 0
-    table = pd.read_csv("all.csv", float_precision="round_trip")
+    table = pd.read_csv("all.csv")
     assert set(table.route.dropna()) == {"'=1+1", NAMES[1], "'@x $^$ é"}
     assert list(table.status[table.route.isna()]) == ["failed"] * 2
     row = table.query("capacity == 9 and offered_load == 1 and solver == 'exact'").iloc[1]
@@ -68,9 +68,7 @@ def test_every_model(model):
         assert main([command, "results.zarr", "-o", name]) == 0
     assert "<img" in Path("a.html").read_text()
     headline = ds.attrs["results"].split()[0]
-    assert set(pd.read_csv("a.csv", float_precision="round_trip")[headline].dropna()) == set(
-        ds[headline].values.ravel()
-    )
+    assert set(pd.read_csv("a.csv")[headline].dropna()) == set(ds[headline].values.ravel())
 
 
 @pytest.mark.parametrize(
@@ -89,3 +87,19 @@ def test_bad_input_writes_nothing(words, named, capsys):
     assert main(words.split()) == 2
     assert named in capsys.readouterr().err
     assert [path.name for path in Path().iterdir()] == ["results.zarr"]
+
+
+def test_no_formula_follows_a_semicolon():
+    routes = {"a;=1+1": {"links": ["x"]}}
+    Path("net.json").write_text(json.dumps({"links": {"x": 4}, "routes": routes}))
+    sweep("model.network=net.json")
+    assert main(["export", "results.zarr", "-o", "all.csv"]) == 0
+    assert list(pd.read_csv("all.csv").route) == ["a;'=1+1"]
+
+
+def test_the_report_details_a_sound_point_if_there_is_one():
+    sweep("model.network=ring:4", "model.capacity=3,4,5", "solver=exact,fixed_point")
+    assert main(["report", "results.zarr", "-o", "page.html"]) == 0
+    page = Path("page.html").read_text()
+    assert "The worst routes at capacity = 4, solver = exact" in page
+    assert "Least capacity" in page
