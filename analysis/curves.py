@@ -66,7 +66,9 @@ def curves(
     drawn, before = [], len(ax.lines)
     for number, at in enumerate(chosen):
         curve = ds.assign(position=x.variable).isel(at)
-        drawn.append(_curve(ax, curve, name, number, _label(curve, varied)))
+        # A solver is not labelled with another solver's key, along which it only repeats.
+        own = [dim for dim in varied if not _repeats(ds[name], at, dim)]
+        drawn.append(_curve(ax, curve, name, number, _label(curve, own or varied)))
     values = np.concatenate([np.zeros(0), *drawn])
     if spans_decades(values):
         for line in ax.lines[before:]:  # a line to 0 would plunge from its neighbour
@@ -93,6 +95,11 @@ def curves(
 
 def describe(variable: xr.DataArray) -> str:
     return textwrap.fill(literal(variable.attrs.get("long_name", variable.name)), 45)
+
+
+def _repeats(values: xr.DataArray, at: dict[str, int], dim: str) -> bool:
+    line = values.variable.isel({d: i for d, i in at.items() if d != dim})
+    return "solver" in at and dim != "solver" and line.broadcast_equals(line.isel({dim: 0}))
 
 
 def _label(curve: xr.Dataset, dims: list[str]) -> str:

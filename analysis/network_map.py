@@ -116,7 +116,7 @@ def _places(given: Any, links: list[tuple[int, int]]) -> np.ndarray:
         size = np.ptp(list(known.values()), axis=0).max()
         found = nx.spring_layout(graph, 0.03 * size or 1, known, list(known), 200, seed=0)
     elif nx.is_connected(graph):
-        found = nx.kamada_kawai_layout(graph)
+        found = nx.kamada_kawai_layout(graph, pos=nx.spring_layout(graph, iterations=200, seed=0))
     else:
         found = nx.spring_layout(graph, seed=0)
     return np.array([found[node] for node in graph])

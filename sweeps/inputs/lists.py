@@ -15,6 +15,7 @@ from .table import Row, Table, read_table
 _SOURCE = "source", "from", "src", "origin", "node1", "nodea"
 _TARGET = "target", "to", "dst", "dest", "destination", "node2", "nodeb"
 _CAPACITY = "capacity", "cap", "channels", "circuits"
+_REMARK = "comment", "comments", "note", "notes", "remark", "remarks", "description"
 LOAD = "load", "demand", "traffic", "erlang", "erlangs", "offeredload"
 _OTHER_UNITS = re.compile(
     r"[(\[].*(bit|bps|b/s|\bccs|\bm(illi)?-?erl|\bmin|\bcalls ?(/|per))", re.I
@@ -76,13 +77,20 @@ def triples(table: Table, third: Sequence[str]) -> list[Triple]:
         return row.cells[column] if column is not None and column < len(row.cells) else ""
 
     numbers = Numbers(table, (cell(row, columns[2]) for row in rows), whole=third is not LOAD)
-    found = []
+    found, remark = [], header and _column(header, _REMARK)
+    if table.delimiter != "," or columns[2] is None or remark != columns[2] + 1:
+        remark = None  # no decimal comma can spill into it
     for row in rows:
         source, target, value = (cell(row, column) for column in columns)
         if len(row.cells) > width:
             raise InputError(
                 f"{table.at(row)}: {len(row.cells)} columns where {width} are expected; put quotes "
                 f"around a name or a decimal that holds {table.delimiter!r}"
+            )
+        if remark is not None and value.isdigit() and cell(row, remark).isdigit():
+            raise InputError(
+                f"{table.at(row)}: {value},{cell(row, remark)} may be one decimal or two columns; "
+                "use a decimal point, or words in the remark"
             )
         if not source or not target:
             raise InputError(f"{table.at(row)}: the {'target' if source else 'source'} is missing")

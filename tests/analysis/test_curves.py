@@ -6,6 +6,14 @@ import numpy as np
 from tests.support import DATA, SMALL, sweep
 
 
+def test_a_solver_is_not_labelled_with_anothers_key():
+    keys = "solver=gibbs,exact", "solver.scan=random,sequential", "model.offered_load=1,2"
+    ax = sweep(*SMALL, *keys, "stop.replications=1").telesweep.plot_curves().axes[0]
+    labels = {text.get_text().strip() for text in ax.get_legend().texts}
+    assert labels == {"exact", "gibbs, random", "gibbs, sequential"}
+    plt.close("all")
+
+
 def test_bands_scales_and_doubts():
     keys = "model.capacity=4,8", "model.offered_load=log(0.01,3,6)", "stop.replications=1"
     ds = sweep(*SMALL, *keys)

@@ -108,6 +108,7 @@ def test_demands_as_people_save_them(content):
         ("source;target;load\na;b;1.200", "line 2.*ambiguous"),
         ("source;target;load\na;b;1.5\nb;c;2,5", "line 3.*decimal mark"),
         ("source,target,load\na,b,1,5", "line 2: 4 columns"),
+        ("source,target,load,note\na,b,1,5", "line 2: 1,5 may be one decimal"),
         ("source,target,load\na,b,-1", "line 2: load must be"),
         ("source,target,load\na,b,nan", "line 2: load must be"),
         ("source,target,load\na,b,", "line 2: the load is missing"),
