@@ -7,7 +7,7 @@ import numpy as np
 
 from ..lanes import WIDTH
 from ..seam import Doubt
-from .chains import Chains
+from .chains import Chains, State
 
 _MAX_LAG = 2048
 _MAX_UPDATES = 2**28  # in the pilot's longest step
@@ -15,6 +15,8 @@ _MAX_UPDATES = 2**28  # in the pilot's longest step
 _FORGETFUL_LOAD = 0.5
 # Between the two halves of a chain's run. Above it, a chain has seen little of its range.
 _MAX_CORRELATION = 0.6
+# In standard errors, between a route's mean calls from two starts.
+_MAX_GAP = 5.5
 
 
 def memory(chains: Chains, rng: np.random.Generator) -> tuple[int, bool]:
@@ -34,9 +36,37 @@ def memory(chains: Chains, rng: np.random.Generator) -> tuple[int, bool]:
         before = state.calls[watched].astype(np.float64)
         chains.run(state, lag, rng)
         forgotten = _forgotten(before, state.calls[watched].astype(np.float64))
+        if forgotten and model.net.units.min() < model.net.units.max():
+            return _meeting(chains, watched, lag, longest, rng)
         if forgotten or 2 * lag > longest:
             return lag, forgotten
         lag *= 2
+
+
+def _meeting(
+    chains: Chains, watched: np.ndarray, lag: int, longest: int, rng: np.random.Generator
+) -> tuple[int, bool]:
+    """`lag`, raised until chains from opposite starts agree within twice it, and whether they do.
+
+    Narrow calls can shut wide ones out for ages, and wide calls narrow ones. Chains that all start
+    in one such regime forget their state quickly, and never learn of the other.
+    """
+    net = chains.model.net
+    narrow_first = np.argsort(net.per_route(np.maximum, net.units), kind="stable").astype(np.uint32)
+    states: list[State] = []
+    for order in narrow_first, narrow_first[::-1].copy():
+        states.append(chains.empty())
+        chains.run(states[-1], 1, rng, order)
+    done = 0
+    while True:
+        for state in states:
+            chains.run(state, 2 * lag - done, rng)
+        one, other = (state.calls[watched].astype(np.float64) for state in states)
+        error = np.sqrt((one.var(1) + other.var(1)) / (WIDTH - 1))
+        met = bool((np.abs(one.mean(1) - other.mean(1)) <= _MAX_GAP * error).all())
+        if met or 2 * lag > longest:
+            return lag, met
+        done, lag = 2 * lag, 2 * lag
 
 
 def _forgotten(before: np.ndarray, after: np.ndarray) -> bool:

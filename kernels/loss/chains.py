@@ -38,6 +38,13 @@ class Chains:
         self.tables = truncated_poisson.tables(model.loads, model.most_calls)
         self.in_order = np.arange(len(net.load), dtype=np.uint32)
 
+    def empty(self) -> State:
+        """Every chain without a call."""
+        capacities = self.model.capacities
+        free = lanes.empty(len(capacities), np.int32)
+        free[:] = capacities[:, None]
+        return State(lanes.zeros(len(self.in_order), np.int32), free)
+
     def start(self) -> State:
         """Every chain with each route at its load, scaled down until its links can carry it."""
         model, net = self.model, self.model.net
@@ -45,7 +52,7 @@ class Chains:
         demand = net.per_link(wanted[net.route] * net.units)
         share = model.capacities / np.maximum(demand, np.maximum(model.capacities, 1))
         calls = np.floor(wanted * net.per_route(np.minimum, share[net.link]) * (1 - 1e-9))
-        state = State(lanes.empty(len(calls), np.int32), lanes.empty(len(demand), np.int32))
+        state = self.empty()
         state.calls[:] = calls[:, None]
         state.free[:] = (model.capacities - net.per_link(calls[net.route] * net.units))[:, None]
         return state

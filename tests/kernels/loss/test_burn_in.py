@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+from telesweep.kernels.loss import burn_in
+from telesweep.kernels.loss.chains import Chains
+from telesweep.kernels.loss.gibbs import Gibbs
+from telesweep.kernels.loss.gibbs_filtered import GibbsFiltered
+
+from tests.conformance import sample
+from tests.kernels.loss.truth import generated, model_of
+
+
+@pytest.mark.parametrize("solver", [Gibbs, GibbsFiltered])
+def test_chains_held_in_one_regime_give_no_interval(solver):
+    # The wide call holds the link 9% of the time, but a chain needs 1e6 sweeps to let it in.
+    routes = {
+        "narrow": {"links": ["a"], "load": 15},
+        "wide": {"links": ["a"], "load": 9e4, "bandwidth": 12},
+    }
+    found = sample(solver(sweeps=200), model_of({"a": 12}, routes), 2)[1]
+    assert np.isnan(found["route_blocking"].half_width).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_opposite_starts_meet_at_moderate_load(seed):
+    lag, found = burn_in.memory(Chains(generated(seed)), np.random.default_rng(seed))
+    assert found
+    assert lag <= 32
