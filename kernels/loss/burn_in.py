@@ -36,11 +36,18 @@ def memory(chains: Chains, rng: np.random.Generator) -> tuple[int, bool]:
         before = state.calls[watched].astype(np.float64)
         chains.run(state, lag, rng)
         forgotten = _forgotten(before, state.calls[watched].astype(np.float64))
-        if forgotten and model.net.units.min() < model.net.units.max():
+        if forgotten and _may_have_regimes(chains):
             return _meeting(chains, watched, lag, longest, rng)
         if forgotten or 2 * lag > longest:
             return lag, forgotten
         lag *= 2
+
+
+def _may_have_regimes(chains: Chains) -> bool:
+    """Whether bandwidths differ, or some route has the load to keep its links to itself."""
+    model = chains.model
+    swamping = model.coupled & (model.loads > model.most_calls)
+    return bool(model.net.units.min() < model.net.units.max() or swamping.any())
 
 
 def _meeting(
@@ -48,11 +55,11 @@ def _meeting(
 ) -> tuple[int, bool]:
     """`lag`, raised until chains from opposite starts agree within twice it, and whether they do.
 
-    Narrow calls can shut wide ones out for ages, and wide calls narrow ones. Chains that all start
-    in one such regime forget their state quickly, and never learn of the other.
+    Narrow or short calls can shut wide or long ones out for ages, and the reverse. Chains that all
+    start in one such regime forget their state quickly, and never learn of the other.
     """
     net = chains.model.net
-    narrow_first = np.argsort(net.per_route(np.maximum, net.units), kind="stable").astype(np.uint32)
+    narrow_first = np.argsort(net.per_route(np.add, net.units), kind="stable").astype(np.uint32)
     states: list[State] = []
     for order in narrow_first, narrow_first[::-1].copy():
         states.append(chains.empty())

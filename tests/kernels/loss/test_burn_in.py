@@ -20,6 +20,13 @@ def test_chains_held_in_one_regime_give_no_interval(solver):
     assert np.isnan(found["route_blocking"].half_width).all()
 
 
+def test_a_long_route_shut_out_by_short_ones_is_noticed():
+    links = dict.fromkeys("abcdefgh", 1)
+    routes = {name: {"links": [name], "load": 6} for name in links}
+    routes["long"] = {"links": list(links), "load": 1e6}
+    assert not burn_in.memory(Chains(model_of(links, routes)), np.random.default_rng(0))[1]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_opposite_starts_meet_at_moderate_load(seed):
     lag, found = burn_in.memory(Chains(generated(seed)), np.random.default_rng(seed))
