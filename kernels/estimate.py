@@ -68,7 +68,11 @@ def estimate(moments: Moments, variable: Variable, doubts: Sequence[Doubt] = ())
     reasons = [FEW_EVENTS] if np.any(few | void) else []
     for doubt in doubts:
         if doubt.variable in (None, variable.name) and np.any(doubt.where):
-            void = void | doubt.where
+            if doubt.half_width is None:
+                void = void | doubt.where
+            else:
+                half_width = np.maximum(half_width, doubt.half_width * np.asarray(doubt.where))
+                se, few = np.where(doubt.where, half_width / Z, se), few | doubt.where
             reasons.append(doubt.reason)
 
     half_width = np.where(void, np.nan, half_width)

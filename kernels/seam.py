@@ -97,12 +97,14 @@ class Doubt:
     """A reason to distrust the entries `where` of a variable, or of all if `variable` is None.
 
     It is `final` if more replications cannot lift it, so that the stopping rule spends none.
+    The entries lose their intervals, unless there is a `half_width` that holds in spite of it.
     """
 
     reason: str
     variable: str | None = None
     where: np.ndarray | bool = True
     final: bool = False
+    half_width: float | None = None
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import xoshiro
-from ..keys import key
 from ..loss import burn_in
-from ..seam import Doubt, Review, Solver
+from ..seam import Doubt, Review
 from ..tally import Tally, batches
 from . import results
 from .calls import Net, mean_calls
@@ -30,11 +29,8 @@ _LEAST_LOG_VALIDITY = -230.0  # below this, the cubes that show a skewed mean un
 
 
 @dataclass(frozen=True, kw_only=True)
-class GibbsFiltered(Solver):
+class GibbsFiltered(burn_in.ChainSolver):
     """Filtered Gibbs sampling: best at heavy load, where few free states are feasible."""
-
-    burn_in: int | None = key(None, "sweeps to discard; null: from a pilot", least=0, most=10**7)
-    sweeps: int | None = key(None, "sweeps in a batch; null: from a pilot", least=2, most=10**8)
 
     def prepare(self, model: BanyanModel, rng: np.random.Generator) -> "GibbsSampler":
         return GibbsSampler(model, self.burn_in, self.sweeps, rng)

@@ -26,7 +26,7 @@ class QueueingModel(Model):
     variables: ClassVar[tuple[Variable, ...]] = (
         Variable("throughput", "cycles completed per unit time", ("chain",)),
         Variable("queue_length", "mean number of customers present", ("station",)),
-        Variable("utilization", "utilization of a server", ("station",)),
+        Variable("utilization", "utilization (at a delay: the number in service)", ("station",)),
         Variable("idle", "fraction of time empty", ("station",), high=1),
         Variable("overflow", "fraction of time above overflow_at", ("station",), high=1),
     )

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..keys import key
 from ..lanes import WIDTH
-from ..seam import Doubt
+from ..seam import Doubt, Review, Solver
+from ..tally import Tally
 from .chains import Chains, State
 
 _MAX_LAG = 2048
@@ -111,3 +114,15 @@ def doubts(sums: Mapping[str, np.ndarray]) -> list[Doubt]:
     if both > _MAX_CORRELATION * math.sqrt(first) * math.sqrt(second) > 0:
         return [Doubt("the halves of a batch are correlated; raise solver.sweeps")]
     return []
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainSolver(Solver):
+    """A solver whose batches are Markov chains, and whose tallies hold `evidence`."""
+
+    burn_in: int | None = key(None, "sweeps to discard; null: from a pilot", least=0, most=10**7)
+    sweeps: int | None = key(None, "sweeps in a batch; null: from a pilot", least=2, most=10**8)
+
+    @classmethod
+    def review(cls, tally: Tally) -> Review:
+        return Review(doubts(tally.sums))

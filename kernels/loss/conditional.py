@@ -25,8 +25,7 @@ class Conditional(IndependentSolver):
     """Independent states, with each route's own calls averaged out."""
 
     def prepare(self, model: LossModel, rng: np.random.Generator) -> Sampler:
-        rounds = self.draws or free_states.rounds_for(3 * free_states.round_cost(model))
-        return _Sampler(model, free_states.free_states(model, model.loads, truncated=True), rounds)
+        return _Sampler(model, *self.truncated_draws(model, slowness=3))
 
 
 @dataclass(frozen=True)

@@ -16,31 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import lanes, xoshiro
-from ..jit import expanded, inline, jit
+from ..jit import expanded, inline
 from ..tally import Tally
-from . import bands, free_states, results
+from . import free_states, results
 from .by_link import ByLink
 from .chains import Routes, State
 from .free_states import Free
 from .model import LossModel
-
-# The share of the samples that is spread evenly over the routes, so that quiet ones are right too.
-_EVEN = 0.2
-
-
-class Problems(NamedTuple):
-    """Sub-problem k is link `link[k]` with `low[k] <= free < high[k]`, which has chance `mass[k]`.
-
-    It scores the entries `first[k]:last[k]` of a ByLink, and gets `share[k]` of the samples.
-    """
-
-    link: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-    first: np.ndarray
-    last: np.ndarray
-    mass: np.ndarray
-    share: np.ndarray
+from .subproblems import Problems, grains, scored
 
 
 class Work(NamedTuple):
@@ -65,39 +48,6 @@ class Work(NamedTuple):
     seen: np.ndarray  # for each sub-problem: its samples, and their overall scores' sum and squares
 
 
-def problems(model: LossModel, shared: bool = True) -> tuple[Problems, np.ndarray]:
-    """The sub-problems, and for each route the sum of its links' masses, which bounds its blocking.
-
-    If `shared`, a band scores every route that it blocks. If not, each link of each route is one.
-    """
-    links, weights = model.links, model.net.weights
-    mass = bands.masses(links)
-    kind = np.repeat(np.arange(len(mass)), np.diff(links.entry))
-    entry_mass = _running(mass, links.band, 1)[kind]
-    union = np.bincount(links.route, entry_mass, len(weights))
-    # Samples for each unit of mass that blocks a route.
-    wanted = _EVEN * np.divide(1 / len(union), union, out=np.zeros(len(union)), where=union > 0)
-    wanted += (1 - _EVEN) * weights / max((weights * union).sum(), bands.NEGLIGIBLE)
-    if shared:
-        share = mass * _running(np.bincount(kind, wanted[links.route], len(mass)), links.band, -1)
-        last = links.entry[links.band[links.link + 1]]
-        found = links.link, links.low, links.width, links.entry[:-1], last, mass
-    else:
-        share, each = entry_mass * wanted[links.route], np.arange(len(kind))
-        found = links.link[kind], 0 * each, links.units, each, each + 1, entry_mass
-    return Problems(*found, share / (share.sum() or 1.0)), union
-
-
-@jit
-def _running(values: np.ndarray, starts: np.ndarray, direction: int) -> np.ndarray:
-    """Cumulative sums, forwards or backwards, that begin afresh at each of `starts`."""
-    sums = np.empty(len(values))
-    for i in range(len(starts) - 1):
-        part = slice(starts[i], starts[i + 1])
-        sums[part][::direction] = np.cumsum(values[part][::direction])
-    return sums
-
-
 @dataclass(frozen=True)
 class Decomposed:
     """A sampler. `kernel(work, tables, rng)` calls `run` with a solver's own draw and score.
@@ -119,7 +69,7 @@ class Decomposed:
     def replicate(self, rng: np.random.Generator) -> Tally:
         model, work = self.model, self._run(self.rounds, rng)
         count, draws = self.rounds * max(self.per_round, 1), self.rounds * lanes.WIDTH
-        grain, burst = _grains(model.links, self.problems, self.bound, model.net.weights)
+        grain, burst = grains(model.links, self.problems, self.bound, model.net.weights)
         # One unusual free state can spoil all the samples of its round.
         spoilt = np.minimum(self.union, 1) / self.rounds
         return results.tally(
@@ -154,7 +104,7 @@ class Decomposed:
     @property
     def _typical(self) -> np.ndarray:
         """Each sub-problem's overall score, if no other link matters."""
-        return self.problems.mass * _scored(self.model.links, self.problems, self.model.net.weights)
+        return self.problems.mass * scored(self.model.links, self.problems, self.model.net.weights)
 
     def _run(self, rounds: int, rng: np.random.Generator) -> Work:
         model, edges = self.model, np.cumsum(self.problems.share)
@@ -202,29 +152,6 @@ def sampler(
     rounds = rounds or free_states.rounds_for(cost, most=256)
     free = free_states.free_states(model, model.loads, truncated=False)
     return Decomposed(model, free, *split, kernel, tables, bound, rounds, per_round, cost * rounds)
-
-
-@jit
-def _scored(links: ByLink, found: Problems, weights: np.ndarray) -> np.ndarray:
-    """The weight of the routes that each sub-problem scores."""
-    total = np.zeros(len(found.mass))
-    for k in range(len(total)):
-        for e in range(found.first[k], found.last[k]):
-            total[k] += weights[links.route[e]]
-    return total
-
-
-@jit
-def _grains(
-    links: ByLink, found: Problems, bound: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """The most that one sample can add for each route, and overall."""
-    grain, burst, scored = np.zeros(len(weights)), 0.0, _scored(links, found, weights)
-    for k in np.flatnonzero(found.share):
-        burst = max(burst, scored[k] * bound[k] / found.share[k])
-        for e in range(found.first[k], found.last[k]):
-            grain[links.route[e]] = max(grain[links.route[e]], bound[k] / found.share[k])
-    return grain, burst
 
 
 @expanded

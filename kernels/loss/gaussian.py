@@ -18,10 +18,11 @@ import numpy as np
 from ..jit import inline, jit, lean
 from . import bands, decomposition
 from .by_link import ByLink
-from .decomposition import Decomposed, Problems, Work, entries, one_in_blocking
+from .decomposition import Decomposed, Work, entries, one_in_blocking
 from .independent import IndependentSolver
 from .link_twists import Twists, twisted_load
 from .model import LossModel
+from .subproblems import Problems, problems
 
 _WEIGHT_RANGE = 8  # the weights have no bound; this many times the mean hit's stands for one
 
@@ -34,7 +35,7 @@ class Gaussian(IndependentSolver):
         model.check_link_work("gaussian")
 
     def prepare(self, model: LossModel, rng: np.random.Generator) -> Decomposed:
-        links, split = model.links, decomposition.problems(model)
+        links, split = model.links, problems(model)
         theta, centre, offset = bands.twists(links, split[0].mass)
         deviation, low, high, chance, hits = _strips(links, split[0], theta, centre)
         scratch = np.zeros((3, len(links.route)))

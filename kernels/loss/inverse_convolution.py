@@ -19,6 +19,7 @@ from .decomposition import Decomposed, Work, one_in_blocking
 from .independent import IndependentSolver
 from .kaufman_roberts import occupancy
 from .model import LossModel
+from .subproblems import problems
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +32,7 @@ class InverseConvolution(IndependentSolver):
         model.check_link_work("inverse_convolution")
 
     def prepare(self, model: LossModel, rng: np.random.Generator) -> Decomposed:
-        links, split = model.links, decomposition.problems(model, self.shared)
+        links, split = model.links, problems(model, self.shared)
         loads, calls = links.class_load, np.zeros(len(links.capacity))
         np.maximum.at(calls, links.link, (loads > 0) * links.capacity[links.link] / links.width)
         tables = _Tables(*_convolutions(links), *_spread(links))

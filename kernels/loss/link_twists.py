@@ -8,6 +8,7 @@ from ..jit import allocating, inline
 from . import bands, decomposition
 from .decomposition import Decomposed, Work, entries
 from .model import LossModel
+from .subproblems import problems
 
 
 class Twists(NamedTuple):
@@ -18,7 +19,7 @@ class Twists(NamedTuple):
 
 
 def sampler(model: LossModel, kernel: Any, rounds: int | None) -> Decomposed:
-    links, split = model.links, decomposition.problems(model)
+    links, split = model.links, problems(model)
     theta, centre, offset = bands.twists(links, split[0].mass)
     bound = np.exp(offset - theta * centre)  # no state of the band has a larger ratio
     cost = 60.0 * np.diff(links.entry[links.band])

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..keys import key
 from ..lanes import WIDTH
-from ..seam import Review, Solver
 from ..tally import Tally
 from . import burn_in, results
 from .chains import Chains, State
@@ -71,10 +69,7 @@ class Schedule:
 
 
 @dataclass(frozen=True, kw_only=True)
-class MarkovSolver(Solver):
-    burn_in: int | None = key(None, "sweeps to discard; null: from a pilot", least=0, most=10**7)
-    sweeps: int | None = key(None, "sweeps in a batch; null: from a pilot", least=2, most=10**8)
-
+class MarkovSolver(burn_in.ChainSolver):
     def schedule(
         self, model: LossModel, rng: np.random.Generator, random: bool, slowness: float = 1.0
     ) -> Schedule:
@@ -86,7 +81,3 @@ class MarkovSolver(Solver):
         usual = min(_UPDATES // (WIDTH * len(model.loads)), _MOST_SWEEPS)
         sweeps = self.sweeps or max(int(max(usual, 8 * discard) / slowness), discard, 2)
         return Schedule(chains, random, discard, sweeps, mixed=found and discard >= 2 * lag)
-
-    @classmethod
-    def review(cls, tally: Tally) -> Review:
-        return Review(burn_in.doubts(tally.sums))

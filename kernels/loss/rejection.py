@@ -25,8 +25,7 @@ class Rejection(IndependentSolver):
     """Plain Monte Carlo: the yardstick for the others."""
 
     def prepare(self, model: LossModel, rng: np.random.Generator) -> Sampler:
-        rounds = self.draws or free_states.rounds_for(1.5 * free_states.round_cost(model))
-        return _Sampler(model, free_states.free_states(model, model.loads, truncated=True), rounds)
+        return _Sampler(model, *self.truncated_draws(model, slowness=1.5))
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,9 @@ def bound(
     met = (scores[m:] ** 2 * chance[m:] * (1 - chance[m:])).sum() / samples
     upper = min(mean + 2 * math.sqrt(max(met, variance) + unseen), 1.0)
     if unseen > max(met, variance, (_SLIGHT * mean) ** 2):
-        return upper, [Doubt("the largest scores are not yet seen; see blocking_upper", "blocking")]
-    if mean * mean < MIN_HITS * max(met, variance):
-        return upper, [Doubt("too few effective hits; see blocking_upper", "blocking")]
-    return upper, []
+        reason = "the largest scores are not yet seen"
+    elif mean * mean < MIN_HITS * max(met, variance):
+        reason = "too few effective hits"
+    else:
+        return upper, []
+    return upper, [Doubt(f"{reason}; see blocking_upper", "blocking", half_width=upper - mean)]

@@ -10,10 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..keys import key
 from ..lanes import WIDTH
 from ..loss import burn_in
-from ..seam import Review, Solver
 from ..tally import Tally
 from . import results
 from .chains import Chains, State
@@ -27,18 +25,11 @@ _MAX_LAG = 2**14
 
 
 @dataclass(frozen=True, kw_only=True)
-class GibbsFiltered(Solver):
+class GibbsFiltered(burn_in.ChainSolver):
     """Filtered Gibbs sampling: best at heavy load, where few free states are feasible."""
-
-    burn_in: int | None = key(None, "sweeps to discard; null: from a pilot", least=0, most=10**7)
-    sweeps: int | None = key(None, "sweeps in a batch; null: from a pilot", least=2, most=10**8)
 
     def prepare(self, model: MulticastModel, rng: np.random.Generator) -> "GibbsSampler":
         return GibbsSampler(model.core, self.burn_in, self.sweeps, rng)
-
-    @classmethod
-    def review(cls, tally: Tally) -> Review:
-        return Review(burn_in.doubts(tally.sums))
 
 
 class GibbsSampler:
