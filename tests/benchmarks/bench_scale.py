@@ -18,7 +18,7 @@ from telesweep.sweeps.store.writer import Writer
 from telesweep.sweeps.tasks import Continue, Job
 from telesweep.sweeps.worker import Workshop
 
-from tests.benchmarks.harness import measure, table, target, whole_run
+from tests.benchmarks.harness import measure, table, target, wall_seconds, whole_run
 from tests.support import SMALL
 
 TORUS = ["model.network=torus:5", "model.packing=clique", "model.capacity=8"]
@@ -67,10 +67,17 @@ def cheap_points(folder):
 
 
 def second_worker():
-    study = "run", *TORUS, "model.offered_load=linear(0.1,0.3,4)", "stop.replications=500"
-    one, two = (whole_run(*study, f"cluster.workers={n}").seconds for n in (1, 2))
-    print(f"One worker: {one:.1f} s. Two: {two:.1f} s.")
-    target("speed of two workers over one", one / two, least=1.8)
+    """A shared machine's speed drifts, so the runs take turns and the median pair counts."""
+    study = "run", *TORUS, "model.offered_load=linear(0.1,0.3,4)"
+    wall_seconds(*study, "stop.replications=1")  # fills numba's cache
+    rows = []
+    for _ in range(3):
+        one, two = (
+            wall_seconds(*study, "stop.replications=500", f"cluster.workers={n}") for n in (1, 2)
+        )
+        rows.append([one, two, one / two])
+    table(["one worker, s", "two, s", "ratio"], rows)
+    target("speed of two workers over one", np.median([row[2] for row in rows]), least=1.8)
 
 
 def dask_costs(folder):

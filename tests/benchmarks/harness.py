@@ -58,6 +58,14 @@ def measure(solver, model, seconds=2.0, variable=None, seed=0):
     return Measured(found.value[()], found.se[()], spent, tally.samples)
 
 
+def wall_seconds(*words):
+    """Time the command in a new folder. Sampling its memory would take CPU from its workers."""
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        subprocess.run([*COMMAND, *words], cwd=folder, check=True, capture_output=True)
+        return time.perf_counter() - started
+
+
 @dataclass
 class WholeRun:
     seconds: float
