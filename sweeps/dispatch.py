@@ -21,7 +21,7 @@ from .worker import MAX_REPORT_BYTES, add_verdict, judge_for
 
 _SHORTEST_TASK = 0.5  # seconds
 _LONGEST_STEP = 30  # seconds to reckon for a point or a replication that is untimed or slower
-_SECONDS_PER_SLOT = 0.02  # so that the driver sees at most 50 tasks a second
+_SECONDS_PER_SLOT = 0.05  # so that the driver sees at most 20 tasks a second
 
 
 @dataclass
