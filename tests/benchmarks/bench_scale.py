@@ -14,7 +14,7 @@ from distributed.scheduler import heartbeat_interval
 from telesweep.sweeps import dispatch
 from telesweep.sweeps.backlog import backlog
 from telesweep.sweeps.config.resolve import resolve
-from telesweep.sweeps.store.writer import Writer
+from telesweep.sweeps.store.writer import _BUFFER_BYTES, Writer
 from telesweep.sweeps.tasks import Continue, Job
 from telesweep.sweeps.worker import Workshop
 
@@ -127,6 +127,8 @@ def seconds_per_point(folder, points, replications, task_seconds):
             report = pickle.dumps(shop.run(task), protocol=5)
             theirs += time.process_time() - before
             dispatcher.absorb(task, pickle.loads(report))
+            if store.ledger.pending_bytes > _BUFFER_BYTES:
+                store.commit()
         store.commit()
         return (time.process_time() - started - theirs) / points
 
@@ -137,10 +139,12 @@ def workers_fed(folder, slots=1000):
     print(f"\nDriver's CPU: {1e3 * task:.2f} ms a task, {1e3 * heartbeat:.2f} ms a heartbeat,")
     print(f"together {fixed:.0%} of a core at {slots:,} workers.")
     # Brief replications give as much data as real ones, so tasks are shortened to match.
-    real, brief = replication_seconds(), replication_seconds(*BRIEF)
+    # The fastest timing counts, since slow workers would flatter the driver.
+    real, brief = (min(replication_seconds(*keys) for _ in range(3)) for keys in ((), BRIEF))
     task_seconds = dispatch._SECONDS_PER_SLOT * slots * brief / real
     rows = []
-    for points, replications in ((1000, 1), (300, 16), (8, 1000)):
+    # A row pays for the commits that a full buffer forces. Timed saves have 5% set aside.
+    for points, replications in ((2000, 1), (2000, 16), (32, 1000)):
         ours = seconds_per_point(folder, points, replications, task_seconds)
         theirs = real * replications
         rows.append([replications, theirs, 1e3 * ours, int((0.95 - fixed) * theirs / ours)])
