@@ -75,6 +75,15 @@ def test_worker_scripts(system, capsys):
     assert not os.listdir()
 
 
+@pytest.mark.parametrize(("spent", "left"), [(80, 3400), (3480, 1), (3500, 1)])
+def test_workers_retire_however_long_their_setup_took(mock, monkeypatch, tmp_path, spent, left):
+    mock("python", 'echo "${@: -1}"')
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "bin" / "python"))
+    clock = f"unset SECONDS; SECONDS={spent}"  # once unset, it no longer ticks
+    script = Slurm(setup=clock).worker_script("job0", "tls://127.0.0.1:1", tmp_path)
+    assert subprocess.check_output(["bash"], input=script, text=True) == f"{left}s\n"
+
+
 @pytest.mark.parametrize("system", DIRECTIVES)
 def test_submit_hands_over_the_script_that_dry_run_prints(system, mock, capsys):
     mock("bsub", "cat > $here/got; echo 'Job <77> is submitted'")
