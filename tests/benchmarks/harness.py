@@ -11,7 +11,7 @@ import psutil
 from telesweep.kernels.estimate import estimates
 from telesweep.kernels.jit import cpu_clock
 
-from tests.support import COMMAND
+from tests.support import COMMAND, command
 
 missed = []
 
@@ -62,7 +62,7 @@ def wall_seconds(*words):
     """Time the command in a new folder. Sampling its memory would take CPU from its workers."""
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
-        subprocess.run([*COMMAND, *words], cwd=folder, check=True, capture_output=True)
+        command(*words, cwd=folder, check=True, timeout=None)
         return time.perf_counter() - started
 
 
