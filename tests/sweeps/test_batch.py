@@ -143,15 +143,16 @@ def test_a_refused_job_is_bad_input(command, mock, capsys):
     assert not list(Path().glob("results*"))
 
 
-def test_jobs_that_never_start_are_reported_and_cancelled(mock, monkeypatch, capsys):
+def test_jobs_that_never_start_are_reported_and_cancelled(mock, monkeypatch, capsys, request):
     monkeypatch.setattr(settings, "_FIRST_WORD", 2)
-    handler = signal.getsignal(signal.SIGINT)
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's & ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     assert main(["run", *SLURM, "cluster.wait=5s", "cluster.workers=2"]) == 1
     said = capsys.readouterr().err
     assert re.search(r"no worker for 0:00:0.*job 1 is PENDING \(Priority\)", said)
     assert "within cluster.wait" in said.splitlines()[-1]
     assert ids("jobs") == ids("cancelled") == {"1", "2"}
-    assert signal.getsignal(signal.SIGINT) is handler
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_jobs_that_die_at_once_end_the_run_with_their_last_words(mock):
